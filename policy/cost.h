@@ -1,0 +1,50 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What a miss costs: the disk's time, or one of its stand-ins. */
+#ifndef SC_POLICY_COST_H
+#define SC_POLICY_COST_H
+
+#include "knobs.h"
+
+/* A disk seeks again for each stretch of this size. */
+#define SC_COST_STRETCH 2000000
+
+struct sc_cost {
+	enum sc_cost_kind kind;
+	u64 position_ns;	/* seek and rotation, paid for each stretch */
+	u64 overhead_ns;	/* paid once */
+	u64 ns_per_mib;
+
+	/* Fading sums over the origin's own service times, in KiB and microseconds. */
+	struct {
+		u64 n, size, time, size_size, size_time;
+	} fit;
+};
+
+void sc_cost_configure(struct sc_cost *cost, const struct sc_knobs *knobs);
+u64 sc_cost_disk_ns(const struct sc_cost *cost, u64 bytes);
+u64 sc_cost_of(const struct sc_cost *cost, u64 bytes);
+void sc_cost_sample(struct sc_cost *cost, u32 bytes, u64 service_ns);
+void sc_cost_calibrate(struct sc_cost *cost);
+
+static inline u64 sc_cost_access_ns(const struct sc_cost *cost)
+{
+	return cost->position_ns + cost->overhead_ns;
+}
+
+static inline u64 sc_cost_transfer_ns(const struct sc_cost *cost, u64 bytes)
+{
+	return mul_u64_u64_shr(bytes, cost->ns_per_mib, 20);
+}
+
+/* The bytes that the disk could transfer in the time of one access. */
+static inline u64 sc_cost_break_even(const struct sc_cost *cost)
+{
+	return div64_u64(sc_cost_access_ns(cost) << 20, cost->ns_per_mib);
+}
+
+static inline u64 sc_cost_mb_per_s(const struct sc_cost *cost)
+{
+	return div64_u64(1000ULL * SZ_1M + cost->ns_per_mib / 2, cost->ns_per_mib);
+}
+
+#endif

@@ -1,0 +1,220 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "policy.h"
+
+#define BATCH		64	/* partitions visited in one hold of the lock */
+#define MAX_SAMPLE_SHIFT 10
+#define HIT_MILLI	1000	/* the value of a ghost hit on one block */
+
+/* A partition's standing in one round. */
+struct standing {
+	u64 rank;		/* thousandths of a ghost hit for each granule */
+	u64 noise;		/* the rank's standard deviation */
+	u16 number;
+	bool can_take, can_give;
+};
+
+/* The paper's tau: misses between rounds. */
+u64 sc_elap_interval(const struct sc_policy *policy)
+{
+	return sc_knob_or(policy->knobs.elap_interval,
+			  clamp_t(u64, policy->partitions.capacity / SZ_256K, 256, 65536));
+}
+
+/* The paper's G. */
+u64 sc_elap_granule(const struct sc_policy *policy)
+{
+	if (policy->knobs.elap_granule_kb == SC_AUTO)
+		return policy->partitions.capacity / 32 + 1;
+	return (u64)policy->knobs.elap_granule_kb * SZ_1K;
+}
+
+static bool elap_is_on(const struct sc_policy *policy)
+{
+	return policy->partitions.scheme == SC_PARTITION_ELAP && policy->partitions.count > 1;
+}
+
+/* The paper's S: what the ghost list stands for, or an eighth of that at each smaller depth. */
+static u64 ghost_reach(const struct sc_policy *policy, const struct sc_partition *partition,
+		       unsigned int depth)
+{
+	u64 whole = policy->partitions.capacity - partition->target_bytes;
+
+	return max(whole >> (SC_GHOST_DEPTHS - 1 - depth), sc_elap_granule(policy));
+}
+
+void sc_elap_note_ghost(struct sc_policy *policy, u64 block, u32 blocks,
+			const struct sc_ghost *ghost)
+{
+	if (elap_is_on(policy))
+		sc_ghosts_add(&policy->elap.ghosts, block, blocks, ghost);
+}
+
+/* Counts a miss, and a ghost hit if it is one. Returns true if a round is due. */
+bool sc_elap_note_miss(struct sc_policy *policy, struct sc_partition *partition, u64 block,
+		       u32 blocks, u32 bytes)
+{
+	struct sc_elap *elap = &policy->elap;
+	struct sc_ghost ghost;
+	unsigned int depth;
+	u64 age, value;
+	u32 found;
+
+	if (!elap_is_on(policy))
+		return false;
+	partition->round.misses++;
+	found = sc_ghosts_take(&elap->ghosts, block, blocks, &ghost);
+	age = found && ghost.partition == partition->number ? sc_ghost_age(policy, &ghost) :
+							      U64_MAX;
+	for (depth = 0; found && depth < SC_GHOST_DEPTHS; depth++) {
+		if (age > ghost_reach(policy, partition, depth))
+			continue;
+		value = div64_u64(sc_cost_of(&policy->cost, bytes) * HIT_MILLI,
+				  sc_cost_of(&policy->cost, SC_BLOCK_SIZE));
+		partition->round.value[depth] += div_u64(value * found, blocks)
+						 << elap->ghosts.sample_shift;
+		partition->round.count[depth]++;
+		partition->ghost_hits++;
+		break;
+	}
+	return ++elap->misses >= sc_elap_interval(policy);
+}
+
+/*
+ * The paper averages ghost hits over the whole list. That hides a partition
+ * which lacks only a little, so "adaptive on" takes the best of several depths.
+ */
+static void rank_partition(struct sc_policy *policy, struct sc_partition *partition,
+			   struct standing *standing)
+{
+	u64 granule = sc_elap_granule(policy), value = 0, rank, noise;
+	bool adaptive = policy->knobs.adaptive;
+	unsigned int depth;
+	u32 count = 0;
+
+	*standing = (struct standing) {
+		.number = partition->number,
+		.can_give = partition->target_bytes > partition->min_bytes,
+		/* A claim that is not being used needs no raising. */
+		.can_take = partition->target_bytes < partition->cached_bytes + 2 * granule &&
+			    partition->target_bytes < sc_partition_ceiling(&policy->partitions,
+									   partition),
+	};
+	for (depth = 0; depth < SC_GHOST_DEPTHS; depth++) {
+		value += partition->round.value[depth];
+		count += partition->round.count[depth];
+		if (!count || (!adaptive && depth < SC_GHOST_DEPTHS - 1))
+			continue;
+		rank = mul_u64_u64_div_u64(value, granule, ghost_reach(policy, partition, depth));
+		/* Counts of independent events deviate by their square root. */
+		noise = div_u64(rank * 4, int_sqrt(16UL * count));
+		if (rank - noise >= standing->rank - standing->noise) {
+			standing->rank = rank;
+			standing->noise = noise;
+		}
+	}
+	if (sc_policy_is_wasteful(policy, partition)) {
+		standing->rank = 0;
+		standing->noise = 0;
+	}
+	partition->rank_milli = standing->rank;
+	memset(&partition->round, 0, sizeof(partition->round));
+}
+
+/* Thins the ghosts until the table can stand for every busy partition's list. */
+static void choose_sample(struct sc_policy *policy, u32 busy)
+{
+	struct sc_ghosts *ghosts = &policy->elap.ghosts;
+	u64 needed = (u64)(max(busy, 2U) - 1) * sc_policy_ghosts_per_cache(policy);
+
+	ghosts->sample_shift = min_t(u32, fls64(div64_u64(needed, sc_ghosts_count(ghosts))),
+				     MAX_SAMPLE_SHIFT);
+}
+
+static u32 rank_all(struct sc_policy *policy, struct standing *standings, u32 room)
+{
+	struct sc_partition *partition;
+	u32 i, count = 0, busy = 0;
+
+	spin_lock(policy->lock);
+	sc_for_each_partition(partition, &policy->partitions, i) {
+		if (count == room)
+			break;
+		busy += !!partition->round.misses;
+		rank_partition(policy, partition, &standings[count++]);
+		if (count % BATCH == 0) {
+			spin_unlock(policy->lock);
+			spin_lock(policy->lock);
+		}
+	}
+	choose_sample(policy, busy);
+	spin_unlock(policy->lock);
+	return count;
+}
+
+static int best_first(const void *a, const void *b)
+{
+	const struct standing *x = a, *y = b;
+
+	if (x->rank != y->rank)
+		return x->rank > y->rank ? -1 : 1;
+	return x->number - y->number;
+}
+
+/* Left to itself, epsilon is the difference that chance alone would rarely produce. */
+static u64 epsilon_for(const struct sc_policy *policy, const struct standing *taker,
+		       const struct standing *giver)
+{
+	return sc_knob_or(policy->knobs.elap_epsilon_milli, (taker->noise + giver->noise) * 3 / 2);
+}
+
+static void settle_pair(struct sc_policy *policy, const struct standing *taker,
+			const struct standing *giver, bool first)
+{
+	struct sc_partitions *set = &policy->partitions;
+	struct sc_partition *to, *from;
+	u64 epsilon;
+
+	spin_lock(policy->lock);
+	epsilon = epsilon_for(policy, taker, giver);
+	if (first)
+		policy->elap.epsilon_milli = epsilon;
+	to = set->table[taker->number];
+	from = set->table[giver->number];
+	if (taker->rank - giver->rank > epsilon && to && from && elap_is_on(policy) &&
+	    sc_shares_move(set, from, to, sc_elap_granule(policy)))
+		policy->elap.moves++;
+	else
+		policy->elap.skipped++;
+	spin_unlock(policy->lock);
+}
+
+/* Runs a round if one is due, and says so. Takes the lock, a little at a time. */
+bool sc_elap_round(struct sc_policy *policy)
+{
+	struct standing *standings, *best, *worst;
+	u32 count, pairs = 0;
+
+	spin_lock(policy->lock);
+	count = policy->elap.misses >= sc_elap_interval(policy) ? policy->partitions.count : 0;
+	if (count) {
+		policy->elap.misses = 0;
+		policy->elap.rounds++;
+	}
+	spin_unlock(policy->lock);
+	standings = count ? kvmalloc_array(count, sizeof(*best), GFP_KERNEL | __GFP_NOWARN) : NULL;
+	if (!standings)
+		return false;
+
+	count = rank_all(policy, standings, count);
+	sort(standings, count, sizeof(*standings), best_first, NULL);
+	for (best = standings, worst = standings + count - 1; best < worst;) {
+		if (!best->can_take)
+			best++;
+		else if (!worst->can_give)
+			worst--;
+		else
+			settle_pair(policy, best++, worst--, !pairs++);
+	}
+	kvfree(standings);
+	return true;
+}

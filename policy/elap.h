@@ -1,0 +1,27 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* ε-LAP: moves space towards the partitions whose ghosts are asked for most. */
+#ifndef SC_POLICY_ELAP_H
+#define SC_POLICY_ELAP_H
+
+#include "ghost.h"
+#include "partition.h"
+
+struct sc_policy;
+
+struct sc_elap {
+	struct sc_ghosts ghosts;
+	u64 misses;		/* since the last round */
+	u64 epsilon_milli;	/* as applied to the last round's first pair */
+	u64 rounds, moves, skipped;
+	u64 round_ns;		/* how long the last round took, if the caller says */
+};
+
+u64 sc_elap_interval(const struct sc_policy *policy);
+u64 sc_elap_granule(const struct sc_policy *policy);
+void sc_elap_note_ghost(struct sc_policy *policy, u64 block, u32 blocks,
+			const struct sc_ghost *ghost);
+bool sc_elap_note_miss(struct sc_policy *policy, struct sc_partition *partition, u64 block,
+		       u32 blocks, u32 bytes);
+bool sc_elap_round(struct sc_policy *policy);
+
+#endif

@@ -1,0 +1,47 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Remembers addresses that the cache let go of, in a fixed amount of memory.
+ *
+ * All partitions share a table. Each has a clock that counts the bytes that it
+ * has let go of, and a ghost carries the time on that clock. So a ghost's age
+ * is its depth in its partition's ghost list, and no list has to be kept.
+ */
+#ifndef SC_POLICY_GHOST_H
+#define SC_POLICY_GHOST_H
+
+#include "../portable.h"
+
+enum sc_ghost_kind {
+	SC_GHOST_PLAIN,
+	SC_GHOST_COLD,		/* entered at the cold end, and left without a hit */
+	SC_GHOST_WRITTEN,	/* was written, and not read since */
+};
+
+/* Clocks wrap at this many ticks. */
+#define SC_GHOST_TICKS BIT(19)
+
+struct sc_ghost {
+	u32 tick;
+	u16 partition;
+	enum sc_ghost_kind kind;
+};
+
+struct sc_ghost_bucket;
+
+struct sc_ghosts {
+	struct sc_ghost_bucket *buckets;
+	u32 nr_buckets;
+	u32 sample_shift;	/* one address in 2^sample_shift is kept */
+};
+
+/* The memory for one ghost, which stands for any blocks of an aligned 64 KiB. */
+#define SC_GHOST_BYTES	8
+#define SC_GHOST_SPAN	SZ_64K
+
+int sc_ghosts_init(struct sc_ghosts *ghosts, u64 count);
+void sc_ghosts_destroy(struct sc_ghosts *ghosts);
+u64 sc_ghosts_count(const struct sc_ghosts *ghosts);
+void sc_ghosts_add(struct sc_ghosts *ghosts, u64 block, u32 blocks, const struct sc_ghost *ghost);
+u32 sc_ghosts_take(struct sc_ghosts *ghosts, u64 block, u32 blocks, struct sc_ghost *ghost);
+
+#endif

@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Infers objects: an object is a contiguous run of one owner's requests. */
+#ifndef SC_POLICY_OBJECT_H
+#define SC_POLICY_OBJECT_H
+
+#include "../portable.h"
+
+#define SC_TRACKED_OBJECTS 4
+
+struct sc_object {
+	u64 start, end;		/* sectors */
+	u64 bytes;		/* the size so far */
+	/* Drawn once, so that a growing object is turned away at one point. */
+	u32 admission_draw, insertion_draw;
+	bool write;
+	bool continued;		/* the latest request was not its first */
+	bool judged, admitted;	/* for admission rules that must see it only once */
+};
+
+/* An owner's latest objects, the newest first. */
+struct sc_objects {
+	struct sc_object recent[SC_TRACKED_OBJECTS];
+};
+
+struct sc_object *sc_object_continue(struct sc_objects *objects, u64 sector, u32 bytes, bool write);
+struct sc_object *sc_object_start(struct sc_objects *objects, u64 sector, u32 bytes, bool write,
+				  u64 *seed);
+
+#endif

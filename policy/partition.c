@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The table of partitions, and the accounts of what each holds. */
+#include "partition.h"
+
+struct sc_partition *sc_partition_alloc(const char *path, gfp_t gfp)
+{
+	size_t size = strlen(path) + 1;
+	struct sc_partition *partition = kzalloc(sizeof(*partition) + size, gfp);
+
+	if (!partition)
+		return NULL;
+	INIT_LIST_HEAD(&partition->recency);
+	INIT_LIST_HEAD(&partition->probation);
+	INIT_LIST_HEAD(&partition->borrower);
+	memcpy(partition->path, path, size);
+	return partition;
+}
+
+size_t sc_partition_memory(const struct sc_partition *partition)
+{
+	return roundup_pow_of_two(sizeof(*partition) + strlen(partition->path) + 1);
+}
+
+struct sc_partition *sc_partition_find(const struct sc_partitions *set, const char *path)
+{
+	struct sc_partition *partition;
+	u32 i;
+
+	sc_for_each_partition(partition, set, i)
+		if (!partition->retiring && !strcmp(partition->path, path))
+			return partition;
+	return NULL;
+}
+
+int sc_partition_free_number(const struct sc_partitions *set)
+{
+	int number;
+
+	for (number = 0; number < SC_MAX_PARTITIONS; number++)
+		if (!set->table[number])
+			return number;
+	return -ENOSPC;
+}
+
+/* The partition has no share until sc_shares_settle(). */
+void sc_partition_attach(struct sc_partitions *set, struct sc_partition *partition, u16 number)
+{
+	partition->number = number;
+	set->table[number] = partition;
+	set->end = max_t(u32, set->end, number + 1);
+	set->count++;
+	set->memory += sc_partition_memory(partition);
+}
+
+/* The partition must be empty. */
+void sc_partition_detach(struct sc_partitions *set, struct sc_partition *partition)
+{
+	set->table[partition->number] = NULL;
+	while (set->end && !set->table[set->end - 1])
+		set->end--;
+	set->count--;
+	set->memory -= sc_partition_memory(partition);
+	set->unclaimed += partition->target_bytes;
+}
+
+/* Keeps the list of borrowers true after a change of size or target. */
+void sc_partition_review(struct sc_partitions *set, struct sc_partition *partition)
+{
+	bool borrows = partition->cached_bytes > max(partition->target_bytes,
+						     partition->pinned_bytes);
+
+	if (!borrows)
+		list_del_init(&partition->borrower);
+	else if (list_empty(&partition->borrower))
+		list_add_tail(&partition->borrower, &set->borrowers);
+}
+
+static void account(struct sc_partitions *set, const struct sc_entry *entry, s64 bytes)
+{
+	struct sc_partition *partition = set->table[entry->partition];
+
+	set->cached_bytes += bytes;
+	partition->cached_bytes += bytes;
+	if (entry->flags & SC_ENTRY_GUESS)
+		partition->guessed_bytes += bytes;
+	if (entry->flags & SC_ENTRY_PINNED)
+		partition->pinned_bytes += bytes;
+	sc_partition_review(set, partition);
+}
+
+/* An entry's size, partition, and flags GUESS and PINNED must not change while it is added. */
+void sc_partition_add(struct sc_partitions *set, struct sc_entry *entry, struct list_head *after)
+{
+	list_add(&entry->link, after);
+	account(set, entry, entry->bytes);
+}
+
+void sc_partition_remove(struct sc_partitions *set, struct sc_entry *entry)
+{
+	list_del(&entry->link);
+	account(set, entry, -(s64)entry->bytes);
+}

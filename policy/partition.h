@@ -1,0 +1,107 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * The tenants of the cache, their recency lists and their shares.
+ *
+ * A share is a claim, not a fence: anyone may fill free space, and whoever is
+ * over their share gives way when another needs room.
+ */
+#ifndef SC_POLICY_PARTITION_H
+#define SC_POLICY_PARTITION_H
+
+#include "entry.h"
+#include "governor.h"
+#include "insertion.h"
+#include "widen.h"
+
+/* Partition 0 is the default, and always exists. */
+#define SC_MAX_PARTITIONS	1025
+#define SC_PATH_SIZE		1024
+#define SC_GHOST_DEPTHS		4
+
+struct sc_partition {
+	u16 number;
+	bool retiring;		/* on its way out: takes no new entries */
+	bool recorded;		/* the owner of the policy has stored it */
+	u64 min_bytes, max_bytes;	/* a max_bytes of 0 is no limit */
+	u64 target_bytes;
+	u64 cached_bytes, guessed_bytes, pinned_bytes;
+
+	struct list_head recency;	/* the hot end first */
+	struct list_head probation;	/* guesses, the newest first */
+	struct list_head borrower;	/* in sc_partitions.borrowers */
+
+	struct sc_objects objects;
+	struct sc_threshold threshold;
+	struct sc_governor governor;
+	struct sc_widen widen;
+
+	u64 ghost_clock;	/* bytes let go of */
+	u64 hits, misses, ghost_hits;
+	u64 rank_milli;
+	/* Since the last round. Ghost hits are sorted by how deep the ghost lay. */
+	struct {
+		u64 value[SC_GHOST_DEPTHS];
+		u32 count[SC_GHOST_DEPTHS];
+		u32 misses;
+	} round;
+
+	char path[];
+};
+
+/* The targets and @unclaimed add up to @capacity. */
+struct sc_partitions {
+	u64 capacity, unclaimed;
+	u64 cached_bytes;
+	u64 memory;
+	u32 count;
+	u32 end;		/* above every number in use */
+	enum sc_partitioning scheme;
+	/* Those over their targets that have something to evict. */
+	struct list_head borrowers;
+	struct sc_partition *table[SC_MAX_PARTITIONS];
+};
+
+#define sc_for_each_partition(partition, set, i)			\
+	for ((i) = 0; ((partition) = sc_partition_from(set, &(i))); (i)++)
+
+static inline struct sc_partition *sc_partition_from(const struct sc_partitions *set, u32 *i)
+{
+	for (; *i < set->end; ++*i)
+		if (set->table[*i])
+			return set->table[*i];
+	return NULL;
+}
+
+/* Numbers outlive partitions, whose business then falls to the default one. */
+static inline struct sc_partition *sc_partition_get(const struct sc_partitions *set, u32 number)
+{
+	struct sc_partition *partition = set->table[number];
+
+	return partition && !partition->retiring ? partition : set->table[0];
+}
+
+static inline u64 sc_partition_ceiling(const struct sc_partitions *set,
+				       const struct sc_partition *partition)
+{
+	return partition->max_bytes ? min(partition->max_bytes, set->capacity) : set->capacity;
+}
+
+/* partition.c */
+struct sc_partition *sc_partition_alloc(const char *path, gfp_t gfp);
+size_t sc_partition_memory(const struct sc_partition *partition);
+struct sc_partition *sc_partition_find(const struct sc_partitions *set, const char *path);
+int sc_partition_free_number(const struct sc_partitions *set);
+void sc_partition_attach(struct sc_partitions *set, struct sc_partition *partition, u16 number);
+void sc_partition_detach(struct sc_partitions *set, struct sc_partition *partition);
+void sc_partition_review(struct sc_partitions *set, struct sc_partition *partition);
+void sc_partition_add(struct sc_partitions *set, struct sc_entry *entry, struct list_head *after);
+void sc_partition_remove(struct sc_partitions *set, struct sc_entry *entry);
+
+/* shares.c */
+void sc_shares_settle(struct sc_partitions *set, struct sc_partition *newcomer);
+int sc_shares_check_limits(const struct sc_partitions *set, const struct sc_partition *partition,
+			   u64 min_bytes, u64 max_bytes, char *why);
+u64 sc_shares_move(struct sc_partitions *set, struct sc_partition *from, struct sc_partition *to,
+		   u64 bytes);
+
+#endif

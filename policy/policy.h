@@ -1,0 +1,120 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Decides what to fetch, keep and evict. It knows nothing of bios or devices.
+ *
+ * One spinlock, which the owner supplies, guards all of it. Functions expect it
+ * to be held, and then neither sleep nor allocate, unless they say otherwise.
+ */
+#ifndef SC_POLICY_POLICY_H
+#define SC_POLICY_POLICY_H
+
+#include "admission.h"
+#include "elap.h"
+#include "fixed.h"
+
+struct sc_policy {
+	spinlock_t *lock;
+	struct sc_knobs knobs;
+	/* Each request is a whole object, whose sector is only a name. For the simulator. */
+	bool whole_objects;
+	bool out_of_entries;	/* the owner can add one only by evicting another */
+	bool tune_due;
+	u64 seed;
+
+	const struct sc_admission *admission;
+	const struct sc_insertion *insertion;
+	void *admission_states[SC_MAX_ADMISSIONS];
+	struct sc_cost cost;
+	struct sc_wear wear;
+	struct sc_elap elap;
+
+	struct sc_ghosts history;	/* everything lately evicted or refused */
+	u64 ghost_budget;		/* bytes for both tables of ghosts */
+	u32 tick_shift;			/* a ghost clock ticks every 2^tick_shift bytes */
+	u64 nr_entries;
+	u64 head;			/* where the disk's head would be without guesses */
+	struct list_head pinned;	/* the oldest first */
+
+	u64 admissions, refusals, evictions;
+	struct {
+		u64 qlru_beta_ps;	/* picoseconds a byte, where the cost is a time */
+		u64 adaptsize_c_bytes;
+		u64 afac_window;
+	} live;
+
+	struct sc_partitions partitions;
+};
+
+/* Valid while the lock stays held. */
+struct sc_request {
+	struct sc_partition *partition;
+	struct sc_object *object;
+};
+
+struct sc_verdict {
+	bool admit;
+	u16 flags;			/* for the entries, if admitted */
+	u32 guess[SC_NR_SIDES];		/* more sectors that are worth fetching */
+};
+
+/* policy.c. These may sleep, and are called without the lock, one at a time. */
+int sc_policy_init(struct sc_policy *policy, spinlock_t *lock, u64 capacity, u64 ghost_budget,
+		   u64 seed);
+void sc_policy_destroy(struct sc_policy *policy);
+int sc_policy_configure(struct sc_policy *policy, const struct sc_knobs *knobs);
+bool sc_policy_tune(struct sc_policy *policy, u64 now_ms);
+
+/* policy.c */
+u64 sc_policy_memory(const struct sc_policy *policy);
+u64 sc_policy_ghosts_per_cache(const struct sc_policy *policy);
+void sc_policy_attach(struct sc_policy *policy, struct sc_partition *partition, u16 number);
+
+/* decide.c */
+void sc_policy_begin(struct sc_policy *policy, struct sc_request *request, u16 partition,
+		     u64 sector, u32 bytes, bool write);
+void sc_policy_hit(struct sc_policy *policy, struct sc_entry *entry);
+void sc_policy_guessed_right(struct sc_policy *policy, const struct sc_request *request,
+			     u64 start, u64 end);
+void sc_policy_adopt(struct sc_policy *policy, const struct sc_request *request,
+		     struct sc_entry *entry);
+struct sc_verdict sc_policy_miss(struct sc_policy *policy, const struct sc_request *request,
+				 u64 sector, u32 bytes);
+struct sc_verdict sc_policy_write(struct sc_policy *policy, const struct sc_request *request,
+				  u64 sector, u32 bytes, bool was_read, bool absorb);
+bool sc_policy_absorbs(const struct sc_policy *policy, const struct sc_request *request);
+void sc_policy_evicted(struct sc_policy *policy, const struct sc_entry *entry);
+
+/* recency.c */
+void sc_policy_insert(struct sc_policy *policy, struct sc_entry *entry);
+void sc_policy_remove(struct sc_policy *policy, struct sc_entry *entry);
+void sc_policy_split(struct sc_policy *policy, struct sc_entry *entry, u32 bytes,
+		     struct sc_entry *rest);
+void sc_policy_unpin(struct sc_policy *policy, struct sc_entry *entry);
+struct sc_entry *sc_policy_coldest(const struct sc_policy *policy, struct sc_partition *partition);
+struct sc_entry *sc_policy_victim(struct sc_policy *policy, struct sc_partition *taker, bool must);
+bool sc_policy_retire(struct sc_policy *policy, struct sc_partition *partition);
+
+static inline bool sc_policy_is_governed(const struct sc_policy *policy)
+{
+	return policy->knobs.adaptive && policy->admission->governed;
+}
+
+static inline bool sc_policy_is_wasteful(const struct sc_policy *policy,
+					 const struct sc_partition *partition)
+{
+	return sc_policy_is_governed(policy) &&
+	       sc_governor_is_wasteful(&partition->governor, policy->partitions.capacity);
+}
+
+/* The bytes that the ghost's partition has let go of since. */
+static inline u64 sc_ghost_age(const struct sc_policy *policy, const struct sc_ghost *ghost)
+{
+	const struct sc_partition *partition = policy->partitions.table[ghost->partition];
+
+	if (!partition)
+		return U64_MAX;
+	return (((partition->ghost_clock >> policy->tick_shift) - ghost->tick) % SC_GHOST_TICKS)
+	       << policy->tick_shift;
+}
+
+#endif

@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Keeps entries in order, and chooses whose go first. */
+#include "policy.h"
+
+#define BORROWERS_COMPARED	4
+#define RETIRE_BATCH		256
+
+/* The entry's sector, size, partition and flags must be set. */
+void sc_policy_insert(struct sc_policy *policy, struct sc_entry *entry)
+{
+	struct sc_partition *partition = sc_partition_get(&policy->partitions, entry->partition);
+	struct list_head *after = &partition->recency;
+
+	if (entry->flags & SC_ENTRY_PINNED)
+		after = policy->pinned.prev;
+	else if ((entry->flags & SC_ENTRY_GUESS) && policy->knobs.probation_percent)
+		after = &partition->probation;
+	else if (entry->flags & (SC_ENTRY_GUESS | SC_ENTRY_COLD))
+		after = partition->recency.prev;
+	entry->partition = partition->number;
+	sc_partition_add(&policy->partitions, entry, after);
+	policy->nr_entries++;
+}
+
+void sc_policy_remove(struct sc_policy *policy, struct sc_entry *entry)
+{
+	sc_partition_remove(&policy->partitions, entry);
+	policy->nr_entries--;
+}
+
+/* Shrinks @entry to @bytes. @rest, whose sector and size are set, takes the place beside it. */
+void sc_policy_split(struct sc_policy *policy, struct sc_entry *entry, u32 bytes,
+		     struct sc_entry *rest)
+{
+	rest->partition = entry->partition;
+	rest->flags = entry->flags;
+	sc_partition_add(&policy->partitions, rest, &entry->link);
+	sc_partition_remove(&policy->partitions, entry);
+	entry->bytes = bytes;
+	sc_partition_add(&policy->partitions, entry, rest->link.prev);
+	policy->nr_entries++;
+}
+
+/* What nobody read while it was pinned is the first to go. */
+void sc_policy_unpin(struct sc_policy *policy, struct sc_entry *entry)
+{
+	sc_policy_remove(policy, entry);
+	entry->flags &= ~SC_ENTRY_PINNED;
+	sc_policy_insert(policy, entry);
+}
+
+/* The partition's own next victim, or NULL if all that it holds is pinned. */
+struct sc_entry *sc_policy_coldest(const struct sc_policy *policy, struct sc_partition *partition)
+{
+	bool crowded = partition->guessed_bytes * 100 >
+		       partition->cached_bytes * policy->knobs.probation_percent;
+	struct list_head *list = &partition->recency;
+
+	if (!list_empty(&partition->probation) && (crowded || list_empty(list)))
+		list = &partition->probation;
+	return list_empty(list) ? NULL : list_last_entry(list, struct sc_entry, link);
+}
+
+/* Of a few borrowers in turn: a wasteful one, or else the one furthest over its target. */
+static struct sc_partition *worst_borrower(struct sc_policy *policy)
+{
+	struct list_head *borrowers = &policy->partitions.borrowers;
+	struct sc_partition *partition, *worst = NULL;
+	unsigned int i;
+
+	for (i = 0; i < BORROWERS_COMPARED && !list_empty(borrowers); i++) {
+		partition = list_first_entry(borrowers, struct sc_partition, borrower);
+		if (sc_policy_is_wasteful(policy, partition))
+			return partition;
+		if (!worst || partition->cached_bytes - partition->target_bytes >
+			      worst->cached_bytes - worst->target_bytes)
+			worst = partition;
+		list_move_tail(&partition->borrower, borrowers);
+	}
+	return worst;
+}
+
+/* For when nobody is over their target, as when memory runs out before space does. */
+static struct sc_partition *largest_holder(struct sc_policy *policy, bool below_floor)
+{
+	struct sc_partition *partition, *largest = NULL;
+	u64 spare, most = 0;
+	u32 i;
+
+	sc_for_each_partition(partition, &policy->partitions, i) {
+		spare = sc_excess(partition->cached_bytes,
+				  max(partition->pinned_bytes,
+				      below_floor ? 0 : partition->min_bytes));
+		if (spare > most) {
+			most = spare;
+			largest = partition;
+		}
+	}
+	return largest;
+}
+
+/*
+ * The entry to evict so that @taker can grow, or NULL if that would be unfair
+ * to all who could give one. With @must, fairness is only a preference.
+ */
+struct sc_entry *sc_policy_victim(struct sc_policy *policy, struct sc_partition *taker, bool must)
+{
+	struct sc_entry *own = sc_policy_coldest(policy, taker);
+	bool entitled = taker->cached_bytes < taker->target_bytes;
+	struct sc_partition *giver;
+
+	if (own && policy->partitions.count == 1)
+		return own;
+	if (own && taker->cached_bytes >= taker->min_bytes && sc_policy_is_wasteful(policy, taker))
+		return own;
+	giver = worst_borrower(policy);
+	if (own && !(giver && (entitled || !giver->target_bytes ||
+			       sc_policy_is_wasteful(policy, giver))))
+		return own;
+	if (!giver && entitled)
+		giver = largest_holder(policy, false);
+	if (!giver && must)
+		giver = largest_holder(policy, true);
+	return giver ? sc_policy_coldest(policy, giver) : NULL;
+}
+
+static void bequeath(struct sc_policy *policy, struct sc_entry *entry)
+{
+	struct list_head *place = entry->link.prev;
+
+	sc_partition_remove(&policy->partitions, entry);
+	entry->partition = 0;
+	entry->flags |= SC_ENTRY_UNJUDGED;
+	if (!(entry->flags & SC_ENTRY_PINNED))
+		place = policy->partitions.table[0]->recency.prev;
+	sc_partition_add(&policy->partitions, entry, place);
+}
+
+/*
+ * Hands some of a partition's entries to the cold end of the default one.
+ * Returns true once the partition is detached, for the caller to free.
+ */
+bool sc_policy_retire(struct sc_policy *policy, struct sc_partition *partition)
+{
+	struct sc_entry *entry;
+	unsigned int i;
+
+	partition->retiring = true;
+	for (i = 0; i < RETIRE_BATCH && partition->cached_bytes; i++) {
+		entry = sc_policy_coldest(policy, partition);
+		if (!entry) {
+			/* Pinned entries share one list: go round it. */
+			entry = list_first_entry(&policy->pinned, struct sc_entry, link);
+			list_move_tail(&entry->link, &policy->pinned);
+		}
+		if (entry->partition == partition->number)
+			bequeath(policy, entry);
+	}
+	if (partition->cached_bytes)
+		return false;
+	sc_partition_detach(&policy->partitions, partition);
+	sc_shares_settle(&policy->partitions, NULL);
+	return true;
+}
