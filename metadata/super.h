@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Reads, checks and writes the two copies of the superblock. */
+#ifndef SC_METADATA_SUPER_H
+#define SC_METADATA_SUPER_H
+
+#include "disk.h"
+#include "format.h"
+
+struct sc_super_store {
+	struct sc_super *super;	/* a whole block */
+	bool blank;		/* the device is unformatted; @super is new */
+	u8 weaker_copy;		/* the one to overwrite first */
+};
+
+int sc_super_read(struct sc_super_store *store, struct sc_disk *disk, const u8 *uuid, char *why);
+int sc_super_write(struct sc_super_store *store, struct sc_disk *disk);
+void sc_super_release(struct sc_super_store *store);
+void sc_super_lay_out(struct sc_super *super, u64 device_blocks, const u8 *uuid);
+void sc_super_seal(struct sc_super *super);
+bool sc_fingerprints_differ(const struct sc_origin_id *old, const struct sc_origin_id *now);
+u32 sc_super_partition_budget(const struct sc_super *super);
+
+static inline bool sc_super_has(const struct sc_super *super, u64 state)
+{
+	return le64_to_cpu(super->state) & state;
+}
+
+static inline void sc_super_mark(struct sc_super *super, u64 state, bool set)
+{
+	super->state = cpu_to_le64((le64_to_cpu(super->state) & ~state) | (set ? state : 0));
+}
+
+#endif
