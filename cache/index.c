@@ -1,0 +1,213 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "index.h"
+
+/* Deeper than any red-black tree that fits in memory: a walk this long has raced. */
+#define MAX_DEPTH	128
+#define PEEK_TRIES	4
+
+static struct sc_extent *extent_at(const struct rb_node *node)
+{
+	return node ? rb_entry(node, struct sc_extent, node) : NULL;
+}
+
+void sc_index_init(struct sc_index *index)
+{
+	*index = (struct sc_index) { .root = RB_ROOT };
+	seqcount_init(&index->changes);
+	INIT_LIST_HEAD(&index->spares);
+}
+
+void sc_index_destroy(struct sc_index *index)
+{
+	struct sc_chunk *chunk;
+
+	while ((chunk = index->chunks)) {
+		index->chunks = chunk->next;
+		kfree(chunk);
+		cond_resched();
+	}
+}
+
+static void add_spare(struct sc_index *index, struct sc_extent *extent)
+{
+	WRITE_ONCE(extent->sectors, 0);
+	list_add(&extent->entry.link, &index->spares);
+	index->nr_spares++;
+}
+
+void sc_index_add_chunk(struct sc_index *index, struct sc_chunk *chunk)
+{
+	unsigned int i;
+
+	chunk->next = index->chunks;
+	index->chunks = chunk;
+	index->nr_chunks++;
+	for (i = SC_CHUNK_EXTENTS; i--;)
+		add_spare(index, &chunk->extents[i]);
+}
+
+/* The first extent that ends after @sector. */
+struct sc_extent *sc_index_from(const struct sc_index *index, u64 sector)
+{
+	const struct rb_node *node = index->root.rb_node, *found = NULL;
+
+	while (node) {
+		if (sc_extent_end(extent_at(node)) <= sector) {
+			node = node->rb_right;
+			continue;
+		}
+		found = node;
+		if (sc_extent_start(extent_at(node)) <= sector)
+			break;
+		node = node->rb_left;
+	}
+	return extent_at(found);
+}
+
+struct sc_extent *sc_index_next(const struct sc_extent *extent)
+{
+	return extent_at(rb_next(&extent->node));
+}
+
+struct sc_extent *sc_index_prev(const struct sc_extent *extent)
+{
+	return extent_at(rb_prev(&extent->node));
+}
+
+static struct sc_extent *peek_once(struct sc_index *index, u64 start, u64 end,
+				   struct sc_segment *segment)
+{
+	struct rb_node *node = READ_ONCE(index->root.rb_node);
+	struct sc_extent *extent;
+	unsigned int depth;
+	u64 first, last;
+
+	for (depth = 0; node && depth < MAX_DEPTH; depth++) {
+		extent = rb_entry(node, struct sc_extent, node);
+		first = READ_ONCE(extent->entry.sector);
+		if (start < first) {
+			node = READ_ONCE(node->rb_left);
+			continue;
+		}
+		last = first + READ_ONCE(extent->sectors);
+		if (start >= last) {
+			node = READ_ONCE(node->rb_right);
+			continue;
+		}
+		segment->start = start;
+		segment->sectors = min(end, last) - start;
+		segment->slot = sc_slot_at(first, READ_ONCE(extent->slot), start);
+		return extent;
+	}
+	return NULL;
+}
+
+/*
+ * Finds the extent that holds @start, without the lock, and describes it up to
+ * @end. It may miss one during a change, but never reports one that was not there.
+ */
+struct sc_extent *sc_index_peek(struct sc_index *index, u64 start, u64 end,
+				struct sc_segment *segment)
+{
+	struct sc_extent *extent;
+	unsigned int tries, seen;
+
+	for (tries = 0; tries < PEEK_TRIES; tries++) {
+		seen = raw_seqcount_begin(&index->changes);
+		extent = peek_once(index, start, end, segment);
+		if (!read_seqcount_retry(&index->changes, seen))
+			return extent;
+		cpu_relax();
+	}
+	return NULL;
+}
+
+static struct sc_extent *link_extent(struct sc_index *index, struct rb_node *parent,
+				     struct rb_node **link, const struct sc_segment *segment)
+{
+	struct sc_extent *extent = list_first_entry(&index->spares, struct sc_extent, entry.link);
+
+	list_del(&extent->entry.link);
+	index->nr_spares--;
+	index->nr_extents++;
+	extent->entry.sector = segment->start;
+	extent->entry.flags = segment->flags;
+	extent->entry.bytes = sc_segment_blocks(segment) * SC_BLOCK_SIZE;
+	extent->slot = segment->slot;
+	extent->sectors = segment->sectors;
+	extent->lost = false;
+	rb_link_node_rcu(&extent->node, parent, link);
+	rb_insert_color(&extent->node, &index->root);
+	return extent;
+}
+
+/* Links below @link, which must lead to where the segment belongs. */
+static struct sc_extent *descend(struct sc_index *index, struct rb_node *parent,
+				 struct rb_node **link, const struct sc_segment *segment)
+{
+	while (*link) {
+		parent = *link;
+		link = segment->start < sc_extent_start(extent_at(parent)) ? &parent->rb_left :
+									      &parent->rb_right;
+	}
+	return link_extent(index, parent, link, segment);
+}
+
+/* Nothing may overlap the segment. */
+struct sc_extent *sc_index_insert(struct sc_index *index, const struct sc_segment *segment)
+{
+	return sc_index_append(index, NULL, segment);
+}
+
+/* The same, but quicker if @last, the extent just before the segment, is known. */
+struct sc_extent *sc_index_append(struct sc_index *index, struct sc_extent *last,
+				  const struct sc_segment *segment)
+{
+	struct sc_extent *extent;
+
+	raw_write_seqcount_begin(&index->changes);
+	if (last)
+		extent = descend(index, &last->node, &last->node.rb_right, segment);
+	else
+		extent = descend(index, NULL, &index->root.rb_node, segment);
+	raw_write_seqcount_end(&index->changes);
+	return extent;
+}
+
+/* Ends @extent at @sector, and returns the rest. The size of its entry is left to the caller. */
+struct sc_extent *sc_index_split(struct sc_index *index, struct sc_extent *extent, u64 sector)
+{
+	struct sc_segment tail = sc_segment_of(extent, sector, U64_MAX);
+	struct sc_extent *rest;
+
+	raw_write_seqcount_begin(&index->changes);
+	WRITE_ONCE(extent->sectors, sector - sc_extent_start(extent));
+	rest = descend(index, &extent->node, &extent->node.rb_right, &tail);
+	raw_write_seqcount_end(&index->changes);
+	rest->entry.partition = extent->entry.partition;
+	rest->lost = extent->lost;
+	return rest;
+}
+
+static void unlink_extent(struct sc_index *index, struct sc_extent *extent)
+{
+	rb_erase(&extent->node, &index->root);
+	index->nr_extents--;
+	add_spare(index, extent);
+}
+
+/* Undoes a split. */
+void sc_index_join(struct sc_index *index, struct sc_extent *extent, struct sc_extent *next)
+{
+	raw_write_seqcount_begin(&index->changes);
+	WRITE_ONCE(extent->sectors, extent->sectors + next->sectors);
+	unlink_extent(index, next);
+	raw_write_seqcount_end(&index->changes);
+}
+
+void sc_index_remove(struct sc_index *index, struct sc_extent *extent)
+{
+	raw_write_seqcount_begin(&index->changes);
+	unlink_extent(index, extent);
+	raw_write_seqcount_end(&index->changes);
+}

@@ -1,0 +1,120 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * The extents, ordered by where they lie on the origin. They never overlap.
+ *
+ * Changes need the core's lock. sc_index_peek() needs none: extents come from a
+ * pool that is only freed with the index, and a sequence count exposes races.
+ */
+#ifndef SC_CACHE_INDEX_H
+#define SC_CACHE_INDEX_H
+
+#include "../policy/entry.h"
+
+struct sc_extent {
+	struct rb_node node;
+	struct sc_entry entry;	/* entry.sector is the first sector */
+	u32 slot;		/* the SSD block that holds it, at the same offset */
+	u16 sectors;		/* 0 while in the pool */
+	bool lost;		/* dirty, and could not be read */
+};
+
+/* Sectors of one extent, as they were at some moment. */
+struct sc_segment {
+	u64 start;
+	u32 slot;
+	u16 sectors;
+	u16 flags;		/* of the entry */
+};
+
+#define SC_CHUNK_SIZE		SZ_16K
+#define SC_CHUNK_EXTENTS	(SC_CHUNK_SIZE / sizeof(struct sc_extent) - 1)
+
+struct sc_chunk {
+	struct sc_extent extents[SC_CHUNK_EXTENTS];
+	struct sc_chunk *next;
+};
+
+struct sc_index {
+	struct rb_root root;
+	seqcount_t changes;
+	struct list_head spares;
+	u64 nr_extents, nr_spares, nr_chunks;
+	struct sc_chunk *chunks;
+};
+
+static inline u64 sc_extent_start(const struct sc_extent *extent)
+{
+	return extent->entry.sector;
+}
+
+static inline u64 sc_extent_end(const struct sc_extent *extent)
+{
+	return extent->entry.sector + extent->sectors;
+}
+
+static inline u32 sc_extent_blocks(const struct sc_extent *extent)
+{
+	return sc_blocks_spanned(sc_extent_start(extent), sc_extent_end(extent));
+}
+
+static inline bool sc_extent_is_dirty(const struct sc_extent *extent)
+{
+	return extent->entry.flags & SC_ENTRY_PINNED;
+}
+
+static inline struct sc_extent *sc_extent_of(struct sc_entry *entry)
+{
+	return container_of(entry, struct sc_extent, entry);
+}
+
+static inline u32 sc_slot_at(u64 start, u32 slot, u64 sector)
+{
+	return slot + (sector - sc_block_start(start)) / SC_BLOCK_SECTORS;
+}
+
+static inline u64 sc_segment_end(const struct sc_segment *segment)
+{
+	return segment->start + segment->sectors;
+}
+
+static inline u32 sc_segment_blocks(const struct sc_segment *segment)
+{
+	return sc_blocks_spanned(segment->start, sc_segment_end(segment));
+}
+
+/* The part of @extent between @start and @end. */
+static inline struct sc_segment sc_segment_of(const struct sc_extent *extent, u64 start, u64 end)
+{
+	start = max(start, sc_extent_start(extent));
+	return (struct sc_segment) {
+		.start = start,
+		.slot = sc_slot_at(sc_extent_start(extent), extent->slot, start),
+		.sectors = min(end, sc_extent_end(extent)) - start,
+		.flags = extent->entry.flags,
+	};
+}
+
+void sc_index_init(struct sc_index *index);
+void sc_index_destroy(struct sc_index *index);
+void sc_index_add_chunk(struct sc_index *index, struct sc_chunk *chunk);
+
+struct sc_extent *sc_index_from(const struct sc_index *index, u64 sector);
+struct sc_extent *sc_index_next(const struct sc_extent *extent);
+struct sc_extent *sc_index_prev(const struct sc_extent *extent);
+struct sc_extent *sc_index_peek(struct sc_index *index, u64 start, u64 end,
+				struct sc_segment *segment);
+
+/* Insertion and splitting use up a spare, which must be there. */
+struct sc_extent *sc_index_insert(struct sc_index *index, const struct sc_segment *segment);
+struct sc_extent *sc_index_append(struct sc_index *index, struct sc_extent *last,
+				  const struct sc_segment *segment);
+struct sc_extent *sc_index_split(struct sc_index *index, struct sc_extent *extent, u64 sector);
+void sc_index_join(struct sc_index *index, struct sc_extent *extent, struct sc_extent *next);
+void sc_index_remove(struct sc_index *index, struct sc_extent *extent);
+
+/* The body must not remove @extent. */
+#define sc_for_each_extent(extent, index, start, end)			\
+	for ((extent) = sc_index_from(index, start);			\
+	     (extent) && sc_extent_start(extent) < (end); (extent) = sc_index_next(extent))
+
+#endif

@@ -1,0 +1,273 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Rebuilds the core from the journal. Replay touches only the index; the space
+ * and the policy learn of the survivors afterwards. Nobody else has the core yet.
+ */
+#include "core.h"
+
+#define REPLAY_SPARES 3
+
+struct loader {
+	struct sc_core *core;
+	u64 clean_since;
+	/* The extent last mapped, and the one after it. Sweeps come in order. */
+	struct sc_extent *last, *next;
+};
+
+static void forget_position(struct loader *loader)
+{
+	loader->last = NULL;
+}
+
+/* The first extent that ends after @start. */
+static struct sc_extent *seek(struct loader *loader, u64 start)
+{
+	if (loader->last && sc_extent_end(loader->last) <= start &&
+	    (!loader->next || sc_extent_end(loader->next) > start))
+		return loader->next;
+	forget_position(loader);
+	return sc_index_from(&loader->core->index, start);
+}
+
+static void drop_all_clean(struct loader *loader)
+{
+	struct sc_index *index = &loader->core->index;
+	struct sc_extent *extent, *next;
+
+	for (extent = sc_index_from(index, 0); extent; extent = next) {
+		next = sc_index_next(extent);
+		if (!sc_extent_is_dirty(extent))
+			sc_index_remove(index, extent);
+		cond_resched();
+	}
+	forget_position(loader);
+	loader->clean_since = U64_MAX;
+	loader->core->log_incomplete = true;
+}
+
+static int provide_spares(struct loader *loader)
+{
+	struct sc_core *core = loader->core;
+
+	if (core->index.nr_spares >= REPLAY_SPARES)
+		return 0;
+	if (sc_core_memory(core) + SZ_1M <= core->memory_limit &&
+	    core->index.nr_extents < core->space.blocks + 4 * SC_CHUNK_EXTENTS)
+		return sc_core_grow(core, GFP_KERNEL) ? 0 : -ENOMEM;
+	if (loader->clean_since != U64_MAX)
+		drop_all_clean(loader);
+	return core->index.nr_spares >= REPLAY_SPARES ? 0 : -E2BIG;
+}
+
+/* Applies a record to what lies in its range. Returns the first extent after that. */
+static struct sc_extent *clear_range(struct loader *loader, enum sc_record_type type, u64 start,
+				     u64 end)
+{
+	struct sc_index *index = &loader->core->index;
+	struct sc_extent *extent, *next;
+
+	for (extent = seek(loader, start); extent && sc_extent_start(extent) < end; extent = next) {
+		if (sc_extent_start(extent) < start) {
+			forget_position(loader);
+			extent = sc_index_split(index, extent, start);
+		}
+		if (sc_extent_end(extent) > end)
+			sc_index_split(index, extent, end);
+		next = sc_index_next(extent);
+		if (type == SC_RECORD_CLEAN)
+			extent->entry.flags &= ~SC_ENTRY_PINNED;
+		else if (type != SC_RECORD_FORGET || !sc_extent_is_dirty(extent))
+			sc_index_remove(index, extent);
+	}
+	return extent;
+}
+
+static u16 entry_flags(u8 flags)
+{
+	if (flags & SC_MAP_DIRTY)
+		return SC_ENTRY_PINNED | SC_ENTRY_UNJUDGED;
+	if (flags & SC_MAP_GUESS)
+		return SC_ENTRY_GUESS;
+	return flags & SC_MAP_HIT ? SC_ENTRY_HIT : SC_ENTRY_COLD | SC_ENTRY_UNJUDGED;
+}
+
+static int replay_range(struct loader *loader, const struct sc_range_record *range, u64 sequence)
+{
+	struct sc_segment segment = {
+		.start = le64_to_cpu(range->sector),
+		.sectors = le16_to_cpu(range->sectors),
+		.slot = le32_to_cpu(range->slot),
+		.flags = entry_flags(range->record.flags),
+	};
+	enum sc_record_type type = range->record.type;
+	bool dirty = segment.flags & SC_ENTRY_PINNED;
+	u32 blocks = sc_segment_blocks(&segment);
+	struct sc_core *core = loader->core;
+	int r = provide_spares(loader);
+
+	if (r)
+		return r;
+	if (sequence < loader->clean_since &&
+	    (type == SC_RECORD_CLEAN || (type == SC_RECORD_MAP && !dirty)))
+		type = SC_RECORD_UNMAP;
+	/* Less of the SSD is used than was. What lay beyond has been cleaned and is void. */
+	if (type == SC_RECORD_MAP && segment.slot + blocks > core->space.blocks)
+		type = SC_RECORD_UNMAP;
+
+	loader->next = clear_range(loader, type, segment.start, sc_segment_end(&segment));
+	if (type != SC_RECORD_MAP) {
+		forget_position(loader);
+		return 0;
+	}
+	loader->last = sc_index_append(&core->index, loader->last, &segment);
+	loader->last->entry.partition = le16_to_cpu(range->partition);
+	memcpy(core->space.checksums + segment.slot, range->checksums, blocks * sizeof(__le32));
+	return 0;
+}
+
+static void discard_partition(struct sc_partitions *set, struct sc_partition *partition)
+{
+	if (!partition || !partition->number)
+		return;
+	sc_partition_detach(set, partition);
+	kfree(partition);
+}
+
+static int replay_partition(struct sc_core *core, const struct sc_partition_record *record)
+{
+	struct sc_partitions *set = &core->policy.partitions;
+	u32 number = le32_to_cpu(record->number);
+	struct sc_partition *partition = set->table[0];
+
+	if (number >= SC_MAX_PARTITIONS || strlen(record->path) >= SC_PATH_SIZE)
+		return -EUCLEAN;
+	if (number) {
+		discard_partition(set, set->table[number]);
+		if (record->path[0] != '/' || !record->path[1])
+			return 0;
+		discard_partition(set, sc_partition_find(set, record->path));
+		partition = sc_partition_alloc(record->path, GFP_KERNEL);
+		if (!partition)
+			return -ENOMEM;
+		partition->threshold.bytes = core->policy.knobs.ascip_start_bytes;
+		sc_partition_attach(set, partition, number);
+	}
+	partition->min_bytes = le64_to_cpu(record->min_bytes);
+	partition->max_bytes = le64_to_cpu(record->max_bytes);
+	return 0;
+}
+
+static void replay_sweep(struct sc_core *core, const struct sc_sweep_record *record, u64 sequence)
+{
+	u64 start = le64_to_cpu(record->start), first = le64_to_cpu(core->store.super->log_start);
+
+	if (start == first)
+		core->sweep.ended = sequence;
+	if (start <= first || start > sequence)
+		return;
+	core->sweep.running = true;
+	core->sweep.start = start;
+	core->sweep.cursor = le64_to_cpu(record->cursor);
+	core->sweep.next_partition = SC_MAX_PARTITIONS;
+}
+
+static int replay(void *context, const struct sc_record *record, u64 sequence)
+{
+	struct loader *loader = context;
+
+	if (record->type <= SC_RECORD_FORGET)
+		return replay_range(loader, (const void *)record, sequence);
+	if (record->type == SC_RECORD_PARTITION)
+		return replay_partition(loader->core, (const void *)record);
+	if (record->type == SC_RECORD_SWEEP)
+		replay_sweep(loader->core, (const void *)record, sequence);
+	return 0;
+}
+
+/* Returns false if two extents claim one block. */
+static bool claim_space(struct sc_core *core)
+{
+	struct sc_extent *extent;
+	u32 shared, count = 0;
+
+	sc_for_each_extent(extent, &core->index, 0, U64_MAX) {
+		shared = sc_extent_start(extent) % SC_BLOCK_SECTORS &&
+			 sc_core_shares_block(extent, false);
+		if (!sc_space_claim(&core->space, extent->slot + shared,
+				    sc_extent_blocks(extent) - shared))
+			return false;
+		if (extent->entry.partition >= SC_MAX_PARTITIONS)
+			extent->entry.partition = 0;
+		extent->entry.bytes = sc_extent_blocks(extent) * SC_BLOCK_SIZE;
+		sc_policy_insert(&core->policy, &extent->entry);
+		sc_core_account(core, extent, 1);
+		if (++count % SZ_4K == 0)
+			cond_resched();
+	}
+	return true;
+}
+
+/* The capacity may be smaller than it was. Everyone starts with an equal share. */
+static void settle_partitions(struct sc_partitions *set)
+{
+	struct sc_partition *partition;
+	u64 left = set->capacity;
+	u32 i;
+
+	sc_for_each_partition(partition, set, i) {
+		partition->min_bytes = min3(partition->min_bytes, left,
+					    sc_partition_ceiling(set, partition));
+		left -= partition->min_bytes;
+		partition->target_bytes = 0;
+	}
+	sc_shares_settle(set, NULL);
+}
+
+/* Abandons a damaged log that held nothing dirty, for numbers that it cannot have used. */
+static void start_afresh(struct sc_core *core)
+{
+	struct sc_super *super = core->store.super;
+	u64 start = le64_to_cpu(super->log_start) + core->journal.nr_blocks + 1;
+
+	sc_index_destroy(&core->index);
+	sc_index_init(&core->index);
+	sc_journal_seek(&core->journal, start);
+	super->log_start = cpu_to_le64(start);
+	memset(&core->sweep, 0, sizeof(core->sweep));
+	core->log_incomplete = true;
+}
+
+/* With @salvage, a damaged journal gives what came before the damage, and -EUCLEAN. */
+int sc_core_load(struct sc_core *core, bool salvage, char *why)
+{
+	struct sc_super *super = core->store.super;
+	struct loader loader = { .core = core, .clean_since = le64_to_cpu(super->clean_since) };
+	int r = 0;
+
+	if (le64_to_cpu(super->used_blocks) > core->space.blocks)
+		loader.clean_since = U64_MAX;
+	core->log_incomplete = loader.clean_since == U64_MAX;
+	if (!core->store.blank)
+		r = sc_journal_replay(&core->journal, core->disk, super, replay, &loader);
+	if (r == -ENOMEM)
+		return sc_refuse(why, r, "no memory for the cache's index");
+	if (r && !core->maybe_dirty && !salvage) {
+		start_afresh(core);
+		r = 0;
+	}
+	if (r == -E2BIG)
+		return sc_refuse(why, -ENOMEM, "the cache's dirty data needs a higher memory_limit_mb");
+
+	core->sweep.base = core->journal.durable;
+	core->sweep.ended = max(core->sweep.ended, le64_to_cpu(super->log_start));
+	settle_partitions(&core->policy.partitions);
+	if (!claim_space(core))
+		return sc_refuse(why, -EINVAL, "the cache's journal maps one block twice");
+	if (r)
+		return sc_refuse(why, r,
+				 "the cache's journal is damaged at block %llu and there may be dirty data; see 'sizecache recover'",
+				 core->journal.durable);
+	if (core->dirty_bytes && !core->maybe_dirty)
+		return sc_refuse(why, -EINVAL, "the cache's journal and superblock disagree");
+	return 0;
+}

@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* /sys/block/dm-N/sizecache/. One folder serves every table that the device is given. */
+#include <linux/blkdev.h>
+
+#include "owner.h"
+#include "report.h"
+
+static struct kobj_attribute knob_files[SC_NR_KNOBS], figure_files[SC_NR_FIGURES];
+static struct attribute *top_attrs[SC_NR_KNOBS + SC_NR_FIGURES + 3];
+static struct attribute *stats_attrs[SC_NR_FIGURES + 1];
+
+static const struct attribute_group top_group = { .attrs = top_attrs };
+static const struct attribute_group stats_group = { .name = "stats", .attrs = stats_attrs };
+static const struct attribute_group *groups[] = { &top_group, &stats_group, NULL };
+
+static struct sc_cache *cache_of(struct kobject *kobj)
+{
+	return container_of(kobj, struct sc_cache, kobj);
+}
+
+static ssize_t knob_show(struct kobject *kobj, struct kobj_attribute *file, char *page)
+{
+	struct sc_core *core = &cache_of(kobj)->core;
+	char text[SC_KNOB_TEXT_SIZE];
+	struct sc_knobs knobs;
+
+	spin_lock(&core->lock);
+	knobs = core->policy.knobs;
+	knobs.memory_limit_mb = core->memory_limit / SZ_1M;
+	spin_unlock(&core->lock);
+	return sysfs_emit(page, "%s\n", sc_knob_text(&knobs, &sc_knob_table[file - knob_files], text));
+}
+
+static ssize_t knob_store(struct kobject *kobj, struct kobj_attribute *file, const char *text,
+			  size_t size)
+{
+	char value[2 * SC_KNOB_TEXT_SIZE];
+
+	strscpy(value, text, sizeof(value));
+	return sc_cache_set_knob(cache_of(kobj), file->attr.name, strim(value)) ?: size;
+}
+
+static ssize_t figure_show(struct kobject *kobj, struct kobj_attribute *file, char *page)
+{
+	struct sc_figures figures;
+
+	sc_report_figures(cache_of(kobj), &figures);
+	return sysfs_emit(page, "%llu\n", figures.values[file - figure_files]);
+}
+
+static ssize_t state_show(struct kobject *kobj, struct kobj_attribute *file, char *page)
+{
+	return sysfs_emit(page, "%s\n", sc_report_state(cache_of(kobj)));
+}
+
+static ssize_t lost_ranges_show(struct kobject *kobj, struct kobj_attribute *file, char *page)
+{
+	return sc_report_lost(cache_of(kobj), page);
+}
+
+static struct kobj_attribute state_file = __ATTR_RO(state);
+static struct kobj_attribute lost_ranges_file = __ATTR_RO(lost_ranges);
+
+void sc_sysfs_init(void)
+{
+	struct attribute **top = top_attrs, **stats = stats_attrs;
+	unsigned int i;
+
+	*top++ = &state_file.attr;
+	*top++ = &lost_ranges_file.attr;
+	for (i = 0; i < SC_NR_KNOBS; i++) {
+		knob_files[i] = (struct kobj_attribute) {
+			{ .name = sc_knob_table[i].name, .mode = 0644 }, knob_show, knob_store,
+		};
+		sysfs_attr_init(&knob_files[i].attr);
+		*top++ = &knob_files[i].attr;
+	}
+	for (i = 0; i < SC_NR_FIGURES; i++) {
+		figure_files[i] = (struct kobj_attribute) {
+			{ .name = sc_figure_names[i], .mode = 0444 }, figure_show,
+		};
+		sysfs_attr_init(&figure_files[i].attr);
+		if (i < SC_NR_GAUGES)
+			*top++ = &figure_files[i].attr;
+		else
+			*stats++ = &figure_files[i].attr;
+	}
+}
+
+static void release_folder(struct kobject *kobj)
+{
+	complete(&cache_of(kobj)->kobj_released);
+}
+
+static const struct kobj_type folder_type = {
+	.release = release_folder,
+	.sysfs_ops = &kobj_sysfs_ops,
+	.default_groups = groups,
+};
+
+/* The disk exists from the first preresume on. Later calls do nothing. */
+int sc_sysfs_add(struct sc_cache *cache)
+{
+	int r;
+
+	if (cache->kobj.state_initialized)
+		return cache->owners.folder ? 0 : -ENOMEM;
+	init_completion(&cache->kobj_released);
+	r = kobject_init_and_add(&cache->kobj, &folder_type, &disk_to_dev(dm_disk(cache->md))->kobj,
+				 "sizecache");
+	return r ?: sc_owners_start(cache);
+}
+
+/* It waits for handlers, so no lock that they take may be held. */
+void sc_sysfs_remove(struct sc_cache *cache)
+{
+	if (!cache->kobj.state_initialized)
+		return;
+	sc_owners_stop(cache);
+	kobject_del(&cache->kobj);
+	kobject_put(&cache->kobj);
+	wait_for_completion(&cache->kobj_released);
+}

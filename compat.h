@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The differences between kernels. Kbuild finds them by compiling the cases in compat-probe.c. */
+#ifndef SC_COMPAT_H
+#define SC_COMPAT_H
+
+#include <linux/cgroup.h>
+#include <linux/device-mapper.h>
+#include <linux/memcontrol.h>
+
+static inline bool sc_table_is_writable(struct dm_table *table)
+{
+#ifdef SC_HAVE_BLK_OPEN_WRITE
+	return dm_table_get_mode(table) & BLK_OPEN_WRITE;
+#else
+	return dm_table_get_mode(table) & FMODE_WRITE;
+#endif
+}
+
+/* Under RCU: the cgroup that a page is charged to, or NULL. */
+static inline struct cgroup *sc_page_cgroup(struct page *page)
+{
+#ifdef CONFIG_MEMCG
+#ifdef SC_HAVE_FOLIO_MEMCG_CHECK
+	struct mem_cgroup *memcg = folio_memcg_check(page_folio(page));
+#else
+	struct mem_cgroup *memcg = page_memcg_check(page);
+#endif
+
+	if (memcg)
+		return memcg->css.cgroup;
+#endif
+	return NULL;
+}
+
+#endif
