@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# The kernel's build system reads Kbuild, and not this file.
+
+VERSION := $(shell cat VERSION)
+KDIR ?= /lib/modules/$(shell uname -r)/build
+# Debian's own, which sees Debian's Python packages.
+PYTHON ?= /usr/bin/python3
+PYTEST := $(PYTHON) -m pytest $(PYTEST_FLAGS)
+RUN := PYTHONPATH=tests $(PYTHON) -m
+JOBS := $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+
+.PHONY: all modules tools programs test kunit lint crash-test fuzz boot-test demo bench papers \
+	deb install uninstall clean
+
+all: tools modules
+
+src := .
+include sources.mk userspace-tools/tool.mk userspace-tools/install.mk
+
+modules:
+	$(MAKE) -C $(KDIR) M=$(CURDIR) modules
+
+tools:
+	@$(MAKE) --no-print-directory $(JOBS) userspace-tools/sizecache
+
+programs:
+	@tests/need tools vm
+	@$(MAKE) -s $(JOBS) userspace-tools/sizecache $(PROGRAMS)
+
+test: programs
+	@tests/need kernel test lint deb
+	$(PYTEST) tests --ignore tests/test_boot.py
+
+kunit:
+	@tests/need vm kernel test
+	$(PYTEST) tests/test_kunit.py
+
+lint: programs
+	@tests/need kernel test lint
+	$(PYTEST) tests/test_lint.py
+
+crash-test: programs
+	@tests/need kernel test
+	$(PYTEST) tests/test_power.py --thorough
+
+fuzz: programs
+	@tests/need test
+	$(PYTEST) tests/test_offline.py -k fuzz --thorough
+
+boot-test: programs
+	@tests/need test deb boot
+	$(PYTEST) tests/test_boot.py
+
+demo: programs
+	@$(RUN) bench.demo
+
+bench: programs
+	@$(RUN) bench.bench $(ARGS)
+
+papers: programs
+	@$(RUN) bench.papers
+
+# In a copy, because dpkg-buildpackage cleans the tree and writes beside it.
+deb:
+	@tests/need tools deb
+	rm -rf build/deb build/*.deb
+	mkdir -p build/deb/source
+	tar -c --exclude=./build --exclude=./.git --exclude=./userspace-tools/sizecache . | \
+		tar -x -C build/deb/source
+	cd build/deb/source && MAKEFLAGS= dpkg-buildpackage --build=binary --no-sign
+	mv build/deb/*.deb build/
+
+clean:
+	rm -rf build userspace-tools/sizecache Module.symvers modules.order
+	find . -name .git -prune -o -type f \( -name '*.o' -o -name '*.ko' -o -name '*.mod' \
+		-o -name '*.mod.c' -o -name '.*.cmd' \) -exec rm {} +

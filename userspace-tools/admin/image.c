@@ -1,0 +1,189 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <uuid/uuid.h>
+
+#include "../../metadata/checksum.h"
+#include "blockdev.h"
+#include "image.h"
+
+static void submit(struct sc_disk *disk, enum sc_disk_op op, u64 block, u32 count, void *buffer)
+{
+	struct image *image = container_of(disk, struct image, disk);
+	ssize_t size = (ssize_t)count * SC_BLOCK_SIZE, done = size;
+	off_t at = (off_t)block * SC_BLOCK_SIZE;
+
+	if (op == SC_DISK_READ)
+		done = pread(image->fd, buffer, size, at);
+	else if (op == SC_DISK_WRITE)
+		done = pwrite(image->fd, buffer, size, at);
+	if (done != size || (op != SC_DISK_READ && fsync(image->fd)))
+		image->error = -EIO;
+}
+
+static int wait_for_io(struct sc_disk *disk)
+{
+	struct image *image = container_of(disk, struct image, disk);
+	int error = image->error;
+
+	image->error = 0;
+	return error;
+}
+
+static int flush_origin(struct sc_core *core)
+{
+	struct image *image = container_of(core, struct image, core);
+
+	return image->origin_fd >= 0 && fsync(image->origin_fd) ? -EIO : 0;
+}
+
+static const struct sc_core_ops core_ops = { .flush_origin = flush_origin };
+
+static struct image *wrap(const char *path, int fd)
+{
+	struct image *image = allocate(1, sizeof(*image));
+
+	/* The module's I/O does not pass through the page cache, which may be out of date. */
+	posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED);
+	image->path = path;
+	image->fd = fd;
+	image->origin_fd = -1;
+	image->disk = (struct sc_disk) { max(lseek(fd, 0, SEEK_END), 0) / SC_BLOCK_SIZE, submit, wait_for_io };
+	image->core.ops = &core_ops;
+	image->core.disk = &image->disk;
+	image->core.ram_bytes = BIT_ULL(46);
+	image->core.origin_sectors = SC_MAX_ORIGIN_SECTORS;
+	return image;
+}
+
+/* The device must not be in use. */
+struct image *image_open(const char *path, int flags)
+{
+	return wrap(path, blockdev_open_unused(path, flags));
+}
+
+/* Read-only, whether or not it is in use. NULL if it cannot be opened. */
+struct image *image_peek(const char *path)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+
+	return fd < 0 ? NULL : wrap(path, fd);
+}
+
+void image_close(struct image *image)
+{
+	sc_core_destroy(&image->core);
+	close(image->fd);
+	free(image);
+}
+
+static int refuse_blank(struct image *image, int r)
+{
+	if (!r && image->core.store.blank)
+		return sc_refuse(image->why, -ENOMEDIUM, "the device is blank: it is not a cache device");
+	return r;
+}
+
+/* On an error, image->why tells more. */
+int image_read_super(struct image *image)
+{
+	uuid_t uuid;
+
+	uuid_generate(uuid);
+	sc_super_release(&image->core.store);
+	image->core.store.blank = false;
+	return refuse_blank(image, sc_super_read(&image->core.store, &image->disk, uuid, image->why));
+}
+
+void image_write_super(struct image *image)
+{
+	if (sc_super_write(&image->core.store, &image->disk))
+		fail(EXIT_FAILED, "cannot write to %s: %s", image->path, strerror(errno));
+}
+
+/* After -EUCLEAN the core holds what came before the damage. Other errors end the program. */
+int image_load(struct image *image)
+{
+	struct sc_knobs knobs;
+	uuid_t uuid = {};
+	int r;
+
+	sc_knobs_init(&knobs);
+	sc_super_release(&image->core.store);
+	r = refuse_blank(image, sc_core_init(&image->core, &knobs, uuid, 0, image->why));
+	if (r)
+		fail(r == -EUCLEAN ? EXIT_DAMAGED : EXIT_FAILED, "%s: %s", image->path, image->why);
+	r = sc_core_load(&image->core, true, image->why);
+	if (r && r != -EUCLEAN)
+		fail(r == -ENOMEM ? EXIT_FAILED : EXIT_DAMAGED, "%s: %s", image->path, image->why);
+	return r;
+}
+
+int image_read_block(struct image *image, u32 slot, void *block)
+{
+	if (sc_disk_io(&image->disk, SC_DISK_READ, image->core.data_block + slot, 1, block))
+		return -EIO;
+	return sc_block_checksum(block) == image->core.space.checksums[slot] ? 0 : -EBADMSG;
+}
+
+char *image_uuid(const struct sc_super *super)
+{
+	char text[UUID_STR_LEN];
+
+	uuid_unparse(super->uuid, text);
+	return text_of("%s", text);
+}
+
+/* NULL unless it is a cache device. It may be in use. */
+char *image_identity(const char *path)
+{
+	struct image *image = image_peek(path);
+	char *uuid, *identity = NULL;
+
+	if (!image)
+		return NULL;
+	if (!image_read_super(image)) {
+		uuid = image_uuid(image->core.store.super);
+		identity = text_of(IMAGE_PREFIX "%s", uuid);
+		free(uuid);
+	}
+	image_close(image);
+	return identity;
+}
+
+/* Ends the program unless the device can be a cache, and is blank or may be overwritten. */
+void image_check_replaceable(struct image *image, bool force)
+{
+	int r = image_read_super(image);
+	char *found = blockdev_signature(image->path);
+
+	if (r == -EINVAL || r == -EIO || r == -ENOMEM)
+		fail(EXIT_FAILED, "%s: %s", image->path, image->why);
+	if (!r && sc_super_has(image->core.store.super, SC_STATE_MAYBE_DIRTY))
+		found = "a dm-sizecache cache that may have dirty data (see 'sizecache recover')";
+	else if (r != -ENOMEDIUM && r != -EMEDIUMTYPE)
+		found = "a dm-sizecache cache";
+	else if (!found && r == -EMEDIUMTYPE)
+		found = "data of an unknown kind";
+	if (found && !force)
+		fail(EXIT_REFUSED, "%s holds %s; --force destroys it", image->path, found);
+}
+
+/* Leaves the device blank. */
+bool image_erase(struct image *image)
+{
+	void *zeros = allocate(1, SZ_1M);
+	int r = sc_disk_io(&image->disk, SC_DISK_WRITE, 0, SZ_1M / SC_BLOCK_SIZE, zeros);
+
+	free(zeros);
+	return !r;
+}
+
+void image_format(struct image *image)
+{
+	blockdev_wipe_signatures(image->fd, image->path);
+	if (!image_erase(image) || image_read_super(image) != -ENOMEDIUM)
+		fail(EXIT_FAILED, "cannot write to %s", image->path);
+	image_write_super(image);
+}

@@ -1,0 +1,240 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <fcntl.h>
+#include <libdevmapper.h>
+#include <stdarg.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include "mapper.h"
+
+static char reason[512];
+
+static __printf(5, 6) void note_error(int level, const char *file, int line, int error,
+				      const char *format, ...)
+{
+	va_list arguments;
+
+	if ((level & 7) > 3 || *reason)
+		return;
+	va_start(arguments, format);
+	vsnprintf(reason, sizeof(reason), format, arguments);
+	va_end(arguments);
+}
+
+/* An ioctl returns only a number. The module says why in the kernel's log. */
+static void read_kernel_reason(int log)
+{
+	static const char prefix[] = "device-mapper: sizecache: ";
+	char line[1024], *text;
+	ssize_t size;
+
+	while ((size = read(log, line, sizeof(line) - 1)) > 0) {
+		line[size] = '\0';
+		text = strstr(line, prefix);
+		text = text ? strstr(text + strlen(prefix), ": ") : NULL;
+		if (text)
+			snprintf(reason, sizeof(reason), "%.*s", (int)strcspn(text + 2, "\n"), text + 2);
+		else if (strstr(line, "sizecache: unknown target type"))
+			snprintf(reason, sizeof(reason),
+				 "the dm-sizecache module cannot be loaded; try 'modprobe dm-sizecache'");
+	}
+}
+
+const char *mapper_error(void)
+{
+	return *reason ? reason : "see 'dmesg'";
+}
+
+static struct dm_task *new_task(int type, const char *name)
+{
+	struct dm_task *task;
+
+	dm_log_with_errno_init(note_error);
+	*reason = '\0';
+	task = dm_task_create(type);
+	if (!task || (name && !dm_task_set_name(task, name)))
+		fail(EXIT_FAILED, "cannot use device-mapper%s: %s", geteuid() ? " without being root" : "",
+		     mapper_error());
+	return task;
+}
+
+/* Runs and frees a task. With @udev_flags of 0 or more, it waits for udev. */
+static bool change(struct dm_task *task, int udev_flags)
+{
+	int log = open("/dev/kmsg", O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+	uint32_t cookie = 0;
+	bool done;
+
+	lseek(log, 0, SEEK_END);
+	done = (udev_flags < 0 || dm_task_set_cookie(task, &cookie, udev_flags)) && dm_task_run(task);
+	if (udev_flags >= 0)
+		dm_udev_wait(cookie);
+	dm_task_destroy(task);
+	if (log >= 0 && !done)
+		read_kernel_reason(log);
+	if (log >= 0)
+		close(log);
+	return done;
+}
+
+static struct dm_task *table_task(int type, const struct table *table)
+{
+	struct dm_task *task = new_task(type, table->name);
+
+	if (!dm_task_add_target(task, 0, table->sectors, table->type, table->parameters) ||
+	    (table->read_only && !dm_task_set_ro(task)) ||
+	    (type == DM_DEVICE_CREATE && table->uuid && !dm_task_set_uuid(task, table->uuid)))
+		fail(EXIT_FAILED, "%s", mapper_error());
+	return task;
+}
+
+bool mapper_create(const struct table *table)
+{
+	return change(table_task(DM_DEVICE_CREATE, table),
+		      table->hidden ? DM_UDEV_DISABLE_DISK_RULES_FLAG | DM_UDEV_DISABLE_OTHER_RULES_FLAG : 0);
+}
+
+bool mapper_replace(const struct table *table)
+{
+	return change(table_task(DM_DEVICE_RELOAD, table), -1) &&
+	       change(new_task(DM_DEVICE_RESUME, table->name), 0);
+}
+
+bool mapper_remove(const char *name)
+{
+	struct dm_task *task = new_task(DM_DEVICE_REMOVE, name);
+
+	dm_task_retry_remove(task);
+	return change(task, 0);
+}
+
+bool mapper_message(const char *name, const char *message)
+{
+	struct dm_task *task = new_task(DM_DEVICE_TARGET_MSG, name);
+
+	dm_task_set_sector(task, 0);
+	dm_task_set_message(task, message);
+	return change(task, -1);
+}
+
+static struct dm_task *query(int type, const char *name, struct dm_info *info)
+{
+	struct dm_task *task = new_task(type, name);
+
+	if (!dm_task_run(task) || !dm_task_get_info(task, info))
+		info->exists = 0;
+	return task;
+}
+
+/* Asking makes the kernel load the module. */
+bool mapper_has_target(void)
+{
+	struct dm_task *task = new_task(DM_DEVICE_GET_TARGET_VERSION, "sizecache");
+
+	return change(task, -1);
+}
+
+bool mapper_exists(const char *name)
+{
+	struct dm_info info;
+
+	dm_task_destroy(query(DM_DEVICE_INFO, name, &info));
+	return info.exists;
+}
+
+static dev_t take_device(char **text)
+{
+	unsigned int high = strtoul(*text, text, 10), low = strtoul(*text + 1, text, 10);
+
+	*text += strspn(*text, " ");
+	return makedev(high, low);
+}
+
+/* The first target's parameters or status, and its type. */
+static char *first_target(struct dm_task *task, char **type)
+{
+	uint64_t start, length;
+	char *parameters = NULL;
+
+	*type = NULL;
+	dm_get_next_target(task, NULL, &start, &length, type, &parameters);
+	return *type ? parameters : NULL;
+}
+
+/* Returns false if there is no such device, or it is not ours. */
+bool mapper_find(const char *name, struct mapping *mapping)
+{
+	struct dm_info info;
+	struct dm_task *task = query(DM_DEVICE_TABLE, name, &info);
+	char *type, *text = info.exists ? first_target(task, &type) : NULL;
+	bool cached = text && !strcmp(type, "sizecache");
+	bool ours = cached || (text && !strncmp(dm_task_get_uuid(task), MAPPER_UUID_PREFIX,
+						strlen(MAPPER_UUID_PREFIX)));
+
+	*mapping = (struct mapping) {};
+	if (ours) {
+		mapping->name = text_of("%s", name);
+		mapping->device = makedev(info.major, info.minor);
+		mapping->in_use = info.open_count;
+		mapping->uncached = !cached;
+		mapping->origin = take_device(&text);
+		mapping->cache = cached ? take_device(&text) : 0;
+	}
+	dm_task_destroy(task);
+	if (!ours)
+		return false;
+
+	task = query(DM_DEVICE_STATUS, name, &info);
+	text = cached && info.exists ? first_target(task, &type) : NULL;
+	mapping->status = text_of(" %s", text ?: "mode=passthrough state=uncached");
+	dm_task_destroy(task);
+	return true;
+}
+
+/* For commands that need a running cache. */
+void mapper_get(const char *name, struct mapping *mapping)
+{
+	if (!mapper_find(name, mapping))
+		fail(EXIT_FAILED, "no cache called '%s' is running; see 'sizecache list'", name);
+	if (mapping->uncached)
+		fail(EXIT_FAILED, "%s runs without its cache device; attach that and run 'sizecache start %s'",
+		     name, name);
+}
+
+void mapper_release(struct mapping *mapping)
+{
+	free(mapping->name);
+	free(mapping->status);
+}
+
+/* Of all device-mapper devices. Ends with NULL. */
+char **mapper_names(void)
+{
+	struct dm_task *task = new_task(DM_DEVICE_LIST, NULL);
+	struct dm_names *entry = dm_task_run(task) ? dm_task_get_names(task) : NULL;
+	char **names = allocate(1, sizeof(*names));
+	size_t count = 0;
+
+	for (; entry && entry->dev; entry = entry->next ? (void *)((char *)entry + entry->next) : NULL)
+		names = append_text(names, &count, entry->name);
+	dm_task_destroy(task);
+	return names;
+}
+
+/* A value from the status, good until the next call. Empty if there is none. */
+const char *mapping_word(const struct mapping *mapping, const char *key)
+{
+	static char word[64];
+	const char *at;
+
+	snprintf(word, sizeof(word), " %s=", key);
+	at = strstr(mapping->status, word);
+	at = at ? at + strlen(word) : "";
+	snprintf(word, sizeof(word), "%.*s", (int)strcspn(at, " "), at);
+	return word;
+}
+
+u64 mapping_number(const struct mapping *mapping, const char *key)
+{
+	return strtoull(mapping_word(mapping, key), NULL, 10);
+}

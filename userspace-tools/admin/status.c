@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* sizecache list and status. */
+#include <ctype.h>
+
+#include "blockdev.h"
+#include "config.h"
+#include "status.h"
+
+static const char *health_of(const struct mapping *mapping)
+{
+	if (mapping->uncached)
+		return "the cache device is missing, so the origin serves everything";
+	if (mapping_number(mapping, "lost_bytes"))
+		return "some dirty data cannot be written back; 'sizecache drain' lists it";
+	if (!strcmp(mapping_word(mapping, "state"), "failed"))
+		return "the cache device has FAILED and is out of service; replace it";
+	if (mapping_number(mapping, "checksum_errors") || mapping_number(mapping, "cache_errors"))
+		return "the cache device has returned errors or wrong data; watch it";
+	return "ok";
+}
+
+static void print_plain(const struct mapping *mapping)
+{
+	u64 hits = mapping_number(mapping, "hits");
+	u64 reads = hits + mapping_number(mapping, "partial_hits") + mapping_number(mapping, "misses");
+	char *origin = blockdev_path(mapping->origin), *cache = blockdev_path(mapping->cache);
+
+	printf("%s: %s", mapping->name, origin);
+	if (!mapping->uncached)
+		printf(" cached on %s, %s", cache, mapping_word(mapping, "mode"));
+	printf("\n  Health:          %s\n", health_of(mapping));
+	free(origin);
+	free(cache);
+	if (mapping->uncached)
+		return;
+	printf("  Hits:            %.1f%% of %llu reads\n", percent(hits, reads), reads);
+	printf("  HDD time saved:  %s\n", human_time((double)mapping_number(mapping, "hdd_saved_us") / 1e6));
+	printf("  Cached:          %s of %s\n", human_size(mapping_number(mapping, "cached_bytes")),
+	       human_size(mapping_number(mapping, "capacity_bytes")));
+	printf("  Dirty data:      %s\n", human_size(mapping_number(mapping, "dirty_bytes")));
+	printf("  SSD wear:        %s written since it started\n",
+	       human_size(mapping_number(mapping, "cache_written_bytes")));
+	printf("  RAM:             %s\n", human_size(mapping_number(mapping, "memory_bytes")));
+}
+
+static json_object *partitions_of(const struct mapping *mapping)
+{
+	json_object *list = json_object_new_array(), *object;
+	struct shares shares = shares_read(mapping);
+	size_t i, j;
+
+	for (i = 0; i < shares.count; i++) {
+		object = json_object_new_object();
+		json_add_text(object, "cgroup", shares.list[i].cgroup);
+		for (j = 0; j < NR_SHARE_FIGURES; j++)
+			json_add_number(object, share_figure_names[j], shares.list[i].figures[j]);
+		json_object_array_add(list, object);
+	}
+	shares_free(&shares);
+	return list;
+}
+
+static json_object *json_of(const struct mapping *mapping)
+{
+	char *words = text_of("%s", mapping->status), *rest = words, *key, *value;
+	char *origin = blockdev_path(mapping->origin), *cache = blockdev_path(mapping->cache);
+	json_object *object = json_object_new_object();
+	char *name = escaped(mapping->name);
+
+	json_add_text(object, "name", name);
+	json_add_text(object, "origin", origin);
+	json_add_text(object, "cache", mapping->uncached ? "" : cache);
+	json_add_text(object, "health", health_of(mapping));
+	while ((value = strsep(&rest, " "))) {
+		key = strsep(&value, "=");
+		if (value && isdigit((u8)*value))
+			json_add_number(object, key, strtoull(value, NULL, 10));
+		else if (value)
+			json_add_text(object, key, value);
+	}
+	json_object_object_add(object, "partitions", partitions_of(mapping));
+	free(words);
+	free(origin);
+	free(cache);
+	free(name);
+	return object;
+}
+
+static const char *text_in(json_object *object, const char *key)
+{
+	return json_object_get_string(json_object_object_get(object, key));
+}
+
+/* The samples of one metric must stand together, whichever cache they are of. */
+static void print_metric(json_object *caches, const char *key, bool counter, bool of_partitions)
+{
+	const char *scope = of_partitions ? "partition_" : "", *suffix = counter ? "_total" : "";
+	json_object *cache, *partitions, *partition;
+	size_t i, j;
+
+	printf("# TYPE sizecache_%s%s%s %s\n", scope, key, suffix, counter ? "counter" : "gauge");
+	for (i = 0; i < json_object_array_length(caches); i++) {
+		cache = json_object_array_get_idx(caches, i);
+		partitions = json_object_object_get(cache, "partitions");
+		if (!of_partitions && text_in(cache, key))
+			printf("sizecache_%s%s{name=\"%s\"} %s\n", key, suffix, text_in(cache, "name"),
+			       text_in(cache, key));
+		for (j = 0; of_partitions && j < json_object_array_length(partitions); j++) {
+			partition = json_object_array_get_idx(partitions, j);
+			printf("sizecache_partition_%s%s{name=\"%s\",cgroup=\"%s\"} %s\n", key, suffix,
+			       text_in(cache, "name"), text_in(partition, "cgroup"),
+			       text_in(partition, key));
+		}
+	}
+}
+
+/* In the status, the gauges come before "hits" and the counters from there on. */
+static void print_prometheus(json_object *caches)
+{
+	json_object *cache, *fullest = NULL;
+	bool counter = false;
+	size_t i;
+
+	for (i = 0; i < json_object_array_length(caches); i++) {
+		cache = json_object_array_get_idx(caches, i);
+		json_add_number(cache, "healthy", !strcmp(text_in(cache, "health"), "ok"));
+		if (!fullest || json_object_object_length(cache) > json_object_object_length(fullest))
+			fullest = cache;
+	}
+	if (!fullest)
+		return;
+	json_object_object_foreach(fullest, key, value) {
+		counter |= !strcmp(key, "hits");
+		if (json_object_is_type(value, json_type_int))
+			print_metric(caches, key, counter && strcmp(key, "healthy") != 0, false);
+	}
+	for (i = 0; i < NR_SHARE_FIGURES; i++)
+		print_metric(caches, share_figure_names[i], i >= SHARE_HITS, true);
+}
+
+static int status(const struct invocation *call)
+{
+	bool json = option_given(call, "json"), prometheus = option_given(call, "prometheus");
+	char **name = call->nr_operands ? call->operands : mapper_names();
+	json_object *caches = json_object_new_array();
+	struct mapping mapping;
+
+	if (json && prometheus)
+		fail(EXIT_USAGE, "choose one of --json and --prometheus");
+	for (; *name; name++) {
+		if (!mapper_find(*name, &mapping)) {
+			if (call->nr_operands)
+				mapper_get(*name, &mapping);
+			continue;
+		}
+		if (!json && !prometheus)
+			print_plain(&mapping);
+		json_object_array_add(caches, json_of(&mapping));
+		mapper_release(&mapping);
+	}
+	if (prometheus)
+		print_prometheus(caches);
+	else if (json)
+		json_print(json_object_get(call->nr_operands ? json_object_array_get_idx(caches, 0) : caches));
+	else if (!json_object_array_length(caches))
+		puts("No cache is running.");
+	json_object_put(caches);
+	return EXIT_OK;
+}
+
+const struct command status_command = {
+	"status", "[NAME]", "Show how well a cache is doing", 0, 1,
+	(const struct option_spec[]) {
+		{ "json", NULL, "print JSON: an object for a name, or else a list" },
+		{ "prometheus", NULL, "print Prometheus's text format" },
+		{}
+	},
+	status,
+};
+
+#define LIST_ROW "%-16s %-9s %-13s %-24s %s\n"
+
+static int list(const struct invocation *call)
+{
+	struct mapping mapping;
+	struct config *config;
+	char **name, *state;
+
+	printf(LIST_ROW, "NAME", "STATE", "MODE", "ORIGIN", "CACHE");
+	for (name = mapper_names(); *name; name++) {
+		if (!mapper_find(*name, &mapping))
+			continue;
+		state = text_of("%s", mapping_word(&mapping, "state"));
+		printf(LIST_ROW, *name, state, mapping_word(&mapping, "mode"), blockdev_path(mapping.origin),
+		       mapping.uncached ? "missing" : blockdev_path(mapping.cache));
+		free(state);
+		mapper_release(&mapping);
+	}
+	for (name = config_names(); *name; name++) {
+		config = config_get(*name);
+		if (!mapper_exists(*name))
+			printf(LIST_ROW, *name, "stopped", sc_mode_word(config->knobs.mode), config->origin,
+			       config->cache);
+		free(config);
+	}
+	return EXIT_OK;
+}
+
+const struct command list_command = {
+	"list", "", "List the caches that are running or recorded", 0, 0, NULL, list,
+};

@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* sizecache top: a live table of the partitions. */
+#include <poll.h>
+#include <signal.h>
+#include <sys/ioctl.h>
+#include <termios.h>
+#include <unistd.h>
+
+#include "status.h"
+
+#define HEADING_LINES	4
+#define NUMBERS_WIDTH	48
+
+static struct termios original;
+static volatile sig_atomic_t quitting;
+
+static void restore_terminal(void)
+{
+	fputs("\033[?25h\033[?1049l", stdout);
+	fflush(stdout);
+	tcsetattr(STDIN_FILENO, TCSAFLUSH, &original);
+}
+
+/* A change of size only has to end the wait. */
+static void on_signal(int number)
+{
+	quitting |= number != SIGWINCH;
+}
+
+static void take_terminal(void)
+{
+	static const int signals[] = { SIGINT, SIGTERM, SIGHUP, SIGWINCH };
+	struct sigaction action = { .sa_handler = on_signal };
+	struct termios raw;
+	size_t i;
+
+	if (!isatty(STDOUT_FILENO) || tcgetattr(STDIN_FILENO, &original))
+		fail(EXIT_USAGE, "top needs a terminal; scripts can use 'sizecache status --json'");
+	for (i = 0; i < ARRAY_SIZE(signals); i++)
+		sigaction(signals[i], &action, NULL);
+	raw = original;
+	raw.c_lflag &= ~(ICANON | ECHO);
+	raw.c_cc[VSUSP] = _POSIX_VDISABLE;
+	tcsetattr(STDIN_FILENO, TCSAFLUSH, &raw);
+	fputs("\033[?1049h\033[?25l", stdout);
+}
+
+static u64 gained(const struct shares *before, const struct share *share, enum share_figure figure)
+{
+	const struct share *old;
+
+	for (old = before->list; old < before->list + before->count; old++)
+		if (old->number == share->number && old->figures[figure] <= share->figures[figure])
+			return share->figures[figure] - old->figures[figure];
+	return 0;
+}
+
+static void put_line(int row, int width, char *text)
+{
+	printf("\033[%d;1H\033[K%.*s", row, width, text);
+	free(text);
+}
+
+static void draw(const struct mapping *mapping, const struct shares *now,
+		 const struct shares *before, double seconds)
+{
+	struct winsize size = {};
+	const struct share *share;
+	int row = HEADING_LINES, room, cut;
+	u64 hits, misses;
+
+	if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) || !size.ws_col)
+		size = (struct winsize) { .ws_row = 24, .ws_col = 80 };
+	put_line(1, size.ws_col, text_of("%s: %s, %s of %s cached, %s dirty. q quits.", mapping->name,
+					 mapping_word(mapping, "mode"),
+					 human_size(mapping_number(mapping, "cached_bytes")),
+					 human_size(mapping_number(mapping, "capacity_bytes")),
+					 human_size(mapping_number(mapping, "dirty_bytes"))));
+	put_line(3, size.ws_col, text_of("%10s %10s %8s %8s %6s  %s", "CACHED", "TARGET", "HITS/S",
+					 "MISSES/S", "HITS", "CGROUP"));
+	room = max(size.ws_col - NUMBERS_WIDTH, 8);
+	for (share = now->list; share < now->list + now->count && row <= size.ws_row; share++) {
+		hits = gained(before, share, SHARE_HITS);
+		misses = gained(before, share, SHARE_MISSES);
+		/* The end of a long path says more than its start. */
+		cut = (int)strlen(share->cgroup) > room ? (int)strlen(share->cgroup) - room + 3 : 0;
+		put_line(row++, size.ws_col,
+			 text_of("%10s %10s %8.0f %8.0f %5.1f%%  %s%s",
+				 human_size(share->figures[SHARE_CACHED]),
+				 human_size(share->figures[SHARE_TARGET]), (double)hits / seconds,
+				 (double)misses / seconds,
+				 percent(share->figures[SHARE_HITS],
+					 share->figures[SHARE_HITS] + share->figures[SHARE_MISSES]),
+				 cut ? "..." : "", share->cgroup + cut));
+	}
+	if (row <= size.ws_row)
+		printf("\033[%d;1H\033[J", row);
+	fflush(stdout);
+}
+
+static const char *only_cache(void)
+{
+	const char *found = NULL;
+	struct mapping mapping;
+	char **name;
+
+	for (name = mapper_names(); *name; name++) {
+		if (!mapper_find(*name, &mapping))
+			continue;
+		mapper_release(&mapping);
+		if (found)
+			fail(EXIT_USAGE, "several caches are running; name one");
+		found = *name;
+	}
+	if (!found)
+		fail(EXIT_FAILED, "no cache is running; see 'sizecache list'");
+	return found;
+}
+
+static int top(const struct invocation *call)
+{
+	const char *name = call->nr_operands ? call->operands[0] : only_cache();
+	int wait_ms = (int)clamp_t(u64, option_number(call, "interval", 1), 1, 3600) * 1000;
+	struct pollfd keyboard = { .fd = STDIN_FILENO, .events = POLLIN };
+	struct shares now, before = {};
+	struct mapping mapping;
+	double then = 0;
+	char key;
+
+	mapper_get(name, &mapping);
+	take_terminal();
+	do {
+		now = shares_read(&mapping);
+		draw(&mapping, &now, &before, seconds_now() - then);
+		then = seconds_now();
+		shares_free(&before);
+		before = now;
+		mapper_release(&mapping);
+		if (poll(&keyboard, 1, wait_ms) > 0 && (read(STDIN_FILENO, &key, 1) != 1 || key == 'q'))
+			quitting = true;
+	} while (!quitting && mapper_find(name, &mapping));
+	restore_terminal();
+	shares_free(&before);
+	if (!quitting)
+		fail(EXIT_FAILED, "%s has been stopped", name);
+	return EXIT_OK;
+}
+
+const struct command top_command = {
+	"top", "[NAME]", "Watch each cgroup's use of a cache", 0, 1,
+	(const struct option_spec[]) {
+		{ "interval", "SECONDS", "the time between updates (default 1)" },
+		{}
+	},
+	top,
+};

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* A cache of whole objects, as in the papers. Its size counts their bytes alone. */
+#include "model.h"
+
+/* Each object has a span of the ghosts' to itself. */
+#define SECTORS_PER_NAME (SC_GHOST_SPAN / 512)
+
+void objects_init(struct model *model)
+{
+	const struct configuration *configuration = &model->configuration;
+	struct sc_core *core = &model->core;
+
+	sc_index_init(&core->index);
+	core->policy.whole_objects = true;
+	if (sc_policy_init(&core->policy, &core->lock, configuration->cache_bytes, U64_MAX,
+			   configuration->seed) ||
+	    sc_policy_configure(&core->policy, &configuration->knobs))
+		fail(EXIT_FAILED, "out of memory");
+}
+
+static void remove_object(struct sc_core *core, struct sc_entry *entry)
+{
+	sc_policy_remove(&core->policy, entry);
+	sc_index_remove(&core->index, sc_extent_of(entry));
+}
+
+static bool make_room(struct sc_core *core, struct sc_partition *partition, u32 bytes)
+{
+	struct sc_partitions *set = &core->policy.partitions;
+	struct sc_entry *victim;
+
+	for (;;) {
+		if (partition->cached_bytes + bytes > sc_partition_ceiling(set, partition))
+			victim = sc_policy_coldest(&core->policy, partition);
+		else if (set->cached_bytes + bytes > set->capacity)
+			victim = sc_policy_victim(&core->policy, partition, false);
+		else
+			return true;
+		if (!victim)
+			return false;
+		sc_policy_evicted(&core->policy, victim);
+		remove_object(core, victim);
+	}
+}
+
+static void insert_object(struct model *model, struct sc_partition *partition, u64 name, u32 bytes,
+			  u16 flags)
+{
+	struct sc_segment segment = { .start = name, .sectors = 1, .flags = flags };
+	struct sc_core *core = &model->core;
+	struct sc_extent *extent;
+
+	if (!make_room(core, partition, bytes))
+		return;
+	if (!core->index.nr_spares && !sc_core_grow(core, GFP_KERNEL))
+		fail(EXIT_FAILED, "out of memory");
+	extent = sc_index_insert(&core->index, &segment);
+	extent->entry.bytes = bytes;
+	extent->entry.partition = partition->number;
+	sc_policy_insert(&core->policy, &extent->entry);
+	sc_wear_charge(&core->policy.wear, bytes);
+	model->tally.ssd_written_bytes += bytes;
+}
+
+/* An object that comes back with another size is a new version, and a miss. */
+u64 objects_serve(struct model *model, const struct request *request, u16 partition)
+{
+	u64 ns = sc_cost_disk_ns(&model->hdd.timing, request->bytes);
+	u64 name = request->address * SECTORS_PER_NAME;
+	struct sc_core *core = &model->core;
+	struct sc_verdict verdict;
+	struct sc_segment segment;
+	struct sc_request asked;
+	struct sc_extent *extent;
+
+	model->tally.uncached_ns += ns;
+	sc_policy_begin(&core->policy, &asked, partition, name, request->bytes, false);
+	extent = sc_index_peek(&core->index, name, name + 1, &segment);
+	if (extent && extent->entry.bytes == request->bytes) {
+		sc_policy_hit(&core->policy, &extent->entry);
+		return 0;
+	}
+	if (extent)
+		remove_object(core, &extent->entry);
+
+	model->tally.hdd_ns += ns;
+	model->busy_ns += ns;
+	sc_cost_sample(&core->policy.cost, request->bytes, ns);
+	verdict = sc_policy_miss(&core->policy, &asked, name, request->bytes);
+	if (verdict.admit)
+		insert_object(model, asked.partition, name, request->bytes, verdict.flags);
+	return request->bytes;
+}

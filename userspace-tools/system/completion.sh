@@ -1,0 +1,26 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=bash
+# Bash completion for sizecache. It asks the tool, so it cannot fall behind.
+
+_sizecache() {
+	local word=${COMP_WORDS[COMP_CWORD]} command=${COMP_WORDS[1]} choices record
+
+	if ((COMP_CWORD == 1)); then
+		choices="--help --version $("$1" --help | awk '/^  [a-z]/ { print $1 }')"
+	elif [[ $word == -* ]]; then
+		choices="--help $("$1" "$command" --help 2>/dev/null | awk '/^  --/ { print $1 }')"
+	elif [[ ${COMP_WORDS[COMP_CWORD - 1]} == --mode ]]; then
+		choices="writethrough writearound writeback passthrough"
+	elif [[ $command =~ ^(create|format|check|dump|recover|simulate)$ ]]; then
+		return
+	elif ((COMP_CWORD > 2)) && [[ $command =~ ^[gs]et$ ]]; then
+		choices=$("$1" get "${COMP_WORDS[2]}" 2>/dev/null | cut -d= -f1)
+	else
+		for record in /etc/sizecache/*.conf; do
+			[[ -e $record ]] && choices+=" $(basename "$record" .conf)"
+		done
+	fi
+	mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")
+}
+
+complete -o default -F _sizecache sizecache

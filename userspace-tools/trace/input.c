@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <archive.h>
+#include <archive_entry.h>
+#include <fcntl.h>
+#include <iconv.h>
+#include <stdarg.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "input.h"
+
+#define CHUNK SZ_64K
+
+struct input {
+	const char *name;
+	struct archive *archive;
+	int fd;
+	u64 file_size, line_number;
+	bool ended, converts;
+	iconv_t converter;
+	size_t nr_raw;		/* bytes that wait to be converted */
+	char raw[CHUNK];
+	char *next, *end;	/* the text not yet handed out */
+	char text[MAX_LINE + 2 * CHUNK + 2];
+};
+
+void input_fail(const struct input *input, const char *format, ...)
+{
+	va_list arguments;
+	char why[512];
+
+	va_start(arguments, format);
+	vsnprintf(why, sizeof(why), format, arguments);
+	va_end(arguments);
+	if (input->line_number)
+		fail(EXIT_FAILED, "%s:%llu: %s", input->name, input->line_number, why);
+	fail(EXIT_FAILED, "%s: %s", input->name, why);
+}
+
+static __noreturn void fail_to_read(const struct input *input)
+{
+	input_fail(input, "cannot be read: %s",
+		   archive_error_string(input->archive) ?: "the compressed data is damaged");
+}
+
+static void read_raw(struct input *input)
+{
+	la_ssize_t got = archive_read_data(input->archive, input->raw + input->nr_raw,
+					   CHUNK - input->nr_raw);
+
+	if (got < 0)
+		fail_to_read(input);
+	input->nr_raw += got;
+	input->ended = !got;
+}
+
+/* Goes by the byte-order mark, or by the zero bytes of text that starts in ASCII. */
+static void detect_encoding(struct input *input)
+{
+	static const struct {
+		const char *mark, *encoding;
+		size_t length;
+	} marks[] = {
+		{ "\xef\xbb\xbf", NULL, 3 },
+		{ "\xff\xfe\0\0", "UTF-32LE", 4 }, { "\0\0\xfe\xff", "UTF-32BE", 4 },
+		{ "\xff\xfe", "UTF-16LE", 2 }, { "\xfe\xff", "UTF-16BE", 2 },
+	};
+	const char *encoding = NULL, *raw = input->raw;
+	size_t i;
+
+	for (i = 0; i < ARRAY_SIZE(marks); i++) {
+		if (input->nr_raw < marks[i].length || memcmp(raw, marks[i].mark, marks[i].length) != 0)
+			continue;
+		encoding = marks[i].encoding;
+		input->nr_raw -= marks[i].length;
+		memmove(input->raw, raw + marks[i].length, input->nr_raw);
+		break;
+	}
+	if (i == ARRAY_SIZE(marks) && input->nr_raw >= 4 && !raw[0] != !raw[1] &&
+	    !raw[0] == !raw[2] && !raw[1] == !raw[3])
+		encoding = raw[0] ? "UTF-16LE" : "UTF-16BE";
+	if (!encoding)
+		return;
+	input->converts = true;
+	input->converter = iconv_open("UTF-8", encoding);
+	if ((intptr_t)input->converter == -1)
+		input_fail(input, "is in %s, which this system cannot convert", encoding);
+}
+
+struct input *input_open(const char *path)
+{
+	struct input *input = allocate(1, sizeof(*input));
+	bool is_stdin = !strcmp(path, "-");
+	struct archive_entry *entry;
+	struct stat status;
+	int r;
+
+	input->name = is_stdin ? "standard input" : path;
+	input->next = input->text;
+	input->end = input->text;
+	input->fd = is_stdin ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
+	if (input->fd < 0 || fstat(input->fd, &status))
+		input_fail(input, "%s", strerror(errno));
+	if (S_ISDIR(status.st_mode))
+		input_fail(input, "is a folder, not a trace");
+	input->file_size = S_ISREG(status.st_mode) ? status.st_size : 0;
+
+	input->archive = archive_read_new();
+	archive_read_support_filter_gzip(input->archive);
+	archive_read_support_filter_xz(input->archive);
+	archive_read_support_filter_zstd(input->archive);
+	archive_read_support_filter_bzip2(input->archive);
+	archive_read_support_format_raw(input->archive);
+	archive_read_support_format_empty(input->archive);
+	r = archive_read_open_fd(input->archive, input->fd, CHUNK) ?:
+	    archive_read_next_header(input->archive, &entry);
+	if (r == ARCHIVE_EOF)
+		input_fail(input, "is empty");
+	if (r)
+		fail_to_read(input);
+	read_raw(input);
+	detect_encoding(input);
+	return input;
+}
+
+void input_close(struct input *input)
+{
+	archive_read_free(input->archive);
+	if (input->converts)
+		iconv_close(input->converter);
+	close(input->fd);
+	free(input);
+}
+
+/* Keeps the unfinished line, and adds more text after it. */
+static void refill(struct input *input)
+{
+	size_t kept = input->end - input->next, room = 2 * (size_t)CHUNK;
+	char *raw = input->raw;
+
+	memmove(input->text, input->next, kept);
+	input->next = input->text;
+	input->end = input->text + kept;
+	if (!input->converts) {
+		input->end = mempcpy(input->end, raw, input->nr_raw);
+		input->nr_raw = 0;
+	} else if (iconv(input->converter, &raw, &input->nr_raw, &input->end, &room) == (size_t)-1 &&
+		   (errno != EINVAL || input->ended)) {
+		input_fail(input, "the UTF-16 or UTF-32 text after this line is damaged");
+	}
+	*input->end = '\0';
+	memmove(input->raw, raw, input->nr_raw);
+	if (!input->ended)
+		read_raw(input);
+}
+
+/* The next line, without its ending, which may be LF, CRLF or CR. NULL after the last. */
+char *input_line(struct input *input)
+{
+	bool more;
+	char *line, *stop;
+
+	for (;;) {
+		line = input->next;
+		stop = line + strcspn(line, "\r\n");
+		more = !input->ended || input->nr_raw;
+		if (!more || stop + 1 < input->end || stop - line > MAX_LINE)
+			break;
+		refill(input);
+	}
+	if (line == input->end)
+		return NULL;
+	input->line_number++;
+	if (stop - line > MAX_LINE)
+		input_fail(input, "the line is longer than %d bytes", MAX_LINE);
+	if (!*stop && stop < input->end)
+		input_fail(input, "a zero byte: this is not a text file");
+	input->next = min(stop + 1 + (stop[0] == '\r' && stop[1] == '\n'), input->end);
+	*stop = '\0';
+	return line;
+}
+
+/* In bytes of the file. The total is 0 for a pipe. */
+void input_progress(const struct input *input, u64 *done, u64 *total)
+{
+	*done = archive_filter_bytes(input->archive, -1);
+	*total = input->file_size;
+}
