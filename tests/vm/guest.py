@@ -1,0 +1,100 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Runs a script as root in a QEMU guest. The guest has no network and cannot write the host's files."""
+
+import shlex
+import shutil
+import subprocess
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from .host import BUILD, ROOT, locked, sh
+from .kernels import Kernel, build_modules
+
+BOOT_TRIES = 3
+
+
+@dataclass
+class Guest:
+    kernel: Kernel
+    name: str
+    memory_mib: int = 1024
+    # One nanosecond an instruction, and no idle time: results do not depend on the host.
+    virtual_time: bool = False
+    # Each of the two CPUs gets a host thread. That finds more races, but QEMU then
+    # sometimes breaks the kernel's patching of its own code.
+    parallel: bool = False
+    disks: Sequence[Path] = ()
+    seconds: int = 1500
+    job: Path = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.job = BUILD / "jobs" / self.name
+        shutil.rmtree(self.job, ignore_errors=True)
+        self.job.mkdir(parents=True)
+
+    def read(self, name: str) -> str:
+        path = self.job / name
+        return path.read_text(errors="replace") if path.exists() else ""
+
+    def command(self) -> list[str]:
+        cpus = ["-smp", "2", "-accel", f"tcg,thread={'multi' if self.parallel else 'single'}"]
+        if self.virtual_time:
+            cpus = ["-icount", "shift=0,sleep=off"]
+        drives = [word for disk in self.disks for word in ("-drive", f"file={disk},format=raw,if=virtio,cache=unsafe")]
+        return ["qemu-system-x86_64", *cpus, *drives, "-cpu", "Nehalem", "-m", str(self.memory_mib), "-nodefaults",
+                "-display", "none", "-no-reboot", "-serial", f"file:{self.job}/console",
+                "-kernel", str(self.kernel.image), "-initrd", str(initramfs(self.kernel)),
+                "-append", "console=ttyS0 loglevel=5 panic=-1 oops=panic mitigations=off nokaslr no_timer_check "
+                "cryptomgr.notests brd.rd_nr=4 brd.rd_size=67108864 rcupdate.rcu_cpu_stall_timeout=300",
+                "-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap",
+                "-virtfs", f"local,path={self.job},mount_tag=job,security_model=none"]
+
+    def run(self, script: str, watch: Callable[[], bool] = lambda: False) -> bool:
+        """Returns whether the script succeeded. The guest is killed when `watch` returns true."""
+        variables = {"ROOT": ROOT, "MODULES": build_modules(self.kernel), "STOCK": self.kernel.root or ""}
+        (self.job / "script").write_text(
+            "".join(f"export {key}={shlex.quote(str(value))}\n" for key, value in variables.items())
+            + f'. "$ROOT/tests/guest/lib.sh"\n{script}\n')
+        for stale in ("status", "output"):
+            (self.job / stale).unlink(missing_ok=True)
+        # Only a guest that died before the script began is booted again.
+        for _ in range(BOOT_TRIES):
+            self.boot(watch)
+            if (self.job / "output").exists():
+                break
+        return self.read("status").strip() == "0"
+
+    def boot(self, watch: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + self.seconds
+        with subprocess.Popen(self.command(), stdin=subprocess.DEVNULL) as qemu:
+            try:
+                while qemu.poll() is None and time.monotonic() < deadline and not watch():
+                    time.sleep(0.1)
+            finally:
+                qemu.kill()
+
+    def log(self) -> str:
+        return f"{self.read('output')[-4000:]}\n--- console ---\n{self.read('console')[-6000:]}"
+
+
+def initramfs(kernel: Kernel) -> Path:
+    """Just enough to mount the host's files."""
+    folder = BUILD / f"initramfs-{kernel.name}-{kernel.release}"
+    archive, init = Path(f"{folder}.cpio"), Path(__file__).with_name("init")
+    with locked(folder.name):
+        if archive.exists() and archive.stat().st_mtime > init.stat().st_mtime:
+            return archive
+        shutil.rmtree(folder, ignore_errors=True)
+        for name in ("modules", "host"):
+            (folder / name).mkdir(parents=True)
+        shutil.copy("/bin/busybox", folder)
+        shutil.copy(init, folder)
+        lines = sh("modprobe", "-d", kernel.root, "-S", kernel.release, "--show-depends", "-a",
+                   "virtio_pci", "9pnet_virtio", "9p") if kernel.root else ""
+        files = dict.fromkeys(line.split()[1] for line in lines.splitlines() if line.startswith("insmod"))
+        for order, file in enumerate(files):
+            sh("sh", "-c", 'xz -dcf "$0" >"$1"', file, folder / f"modules/{order:02}.ko")
+        sh("sh", "-c", 'find . | cpio --quiet -o -H newc >"$0"', archive, cwd=folder)
+    return archive
