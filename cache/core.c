@@ -11,7 +11,7 @@
 static u64 limit_for(const struct sc_core *core, const struct sc_knobs *knobs)
 {
 	/* Enough for a cache full of single blocks, if the machine can spare it. */
-	u64 ample = SZ_8M + le64_to_cpu(core->store.super->data_blocks) * 112;
+	u64 ample = 2 * SZ_32M + le64_to_cpu(core->store.super->data_blocks) * 112;
 	u64 automatic = max_t(u64, min(ample, core->ram_bytes / 4), SZ_4M) / SZ_1M;
 
 	return sc_knob_or(knobs->memory_limit_mb, automatic) * SZ_1M;
@@ -20,6 +20,11 @@ static u64 limit_for(const struct sc_core *core, const struct sc_knobs *knobs)
 static u64 ghost_budget(u64 limit)
 {
 	return limit / 8;
+}
+
+static u64 stage_budget(const struct sc_core *core, u64 limit)
+{
+	return min3(limit / 4, core->ram_bytes / 32, (u64)SZ_16M);
 }
 
 static u64 fixed_memory(u64 blocks)
@@ -38,7 +43,7 @@ u64 sc_core_estimate_memory(u64 data_blocks, u64 extent_bytes)
 
 u64 sc_core_memory(const struct sc_core *core)
 {
-	return fixed_memory(core->space.blocks) + core->outside_memory +
+	return fixed_memory(core->space.blocks) + core->outside_memory + core->staged_bytes +
 	       (u64)core->nr_intent_sets * SC_INTENT_WAYS * sizeof(struct sc_intent) +
 	       core->index.nr_chunks * SC_CHUNK_SIZE + sc_policy_memory(&core->policy);
 }
@@ -47,14 +52,14 @@ u64 sc_core_memory(const struct sc_core *core)
 static int choose_blocks(const struct sc_core *core, u64 limit, u32 *blocks, char *why)
 {
 	const struct sc_super *super = core->store.super;
-	u64 affordable = div_u64(limit - HEADROOM - SZ_512K, 10);
+	u64 affordable = div_u64(limit - stage_budget(core, limit) - HEADROOM - SZ_512K, 10);
 	u64 used = le64_to_cpu(super->used_blocks);
 
 	/* The margin keeps the cache warm when the machine's RAM differs a little. */
 	if (used > affordable + affordable / 4 && sc_super_has(super, SC_STATE_MAYBE_DIRTY))
 		return sc_refuse(why, -ENOMEM,
 				 "the cache may hold dirty data, and needs memory_limit_mb %llu or more",
-				 used * 10 / SZ_1M + 4);
+				 used * 10 / SZ_1M + 20);
 	if (used > affordable && used <= affordable + affordable / 4)
 		affordable = used;
 	*blocks = min(le64_to_cpu(super->data_blocks), affordable);
@@ -115,7 +120,8 @@ int sc_core_check_knobs(struct sc_core *core, const struct sc_knobs *knobs, char
 	u64 limit = limit_for(core, knobs), needed;
 
 	spin_lock(&core->lock);
-	needed = limit < core->memory_limit ? sc_core_memory(core) + HEADROOM : 0;
+	needed = limit >= core->memory_limit ? 0 :
+		 sc_core_memory(core) - core->staged_bytes + stage_budget(core, limit) + HEADROOM;
 	spin_unlock(&core->lock);
 	if (limit < needed)
 		return sc_refuse(why, -EINVAL,
@@ -131,10 +137,12 @@ int sc_core_configure(struct sc_core *core, const struct sc_knobs *knobs, char *
 
 	if (sc_policy_configure(&core->policy, knobs))
 		return sc_refuse(why, -ENOMEM, "no memory for the admission policy");
-	spoken_for = fixed_memory(core->space.blocks) + ghost_budget(limit) + HEADROOM;
+	spoken_for = fixed_memory(core->space.blocks) + ghost_budget(limit) +
+		     stage_budget(core, limit) + HEADROOM;
 
 	spin_lock(&core->lock);
 	core->memory_limit = limit;
+	core->stage_budget = stage_budget(core, limit);
 	core->policy.ghost_budget = ghost_budget(limit);
 	/* The journal is sized for one extent a block. */
 	core->max_extents = clamp_t(u64, sc_excess(limit, spoken_for) / SC_CHUNK_SIZE *

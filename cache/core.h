@@ -26,6 +26,7 @@
 #define SC_STAMPS	512
 #define SC_INTENT_WAYS	8
 #define SC_DIRTY_SEEDS	256
+#define SC_STAGES	64
 
 /* The most that one read or write may ask for. */
 #define SC_MAX_IO_SECTORS 2048
@@ -36,6 +37,8 @@ struct sc_core_ops {
 	int (*flush_origin)(struct sc_core *core);
 	/* Optional: waits for the SSD reads that may have found an extent before now. */
 	void (*wait_for_readers)(struct sc_core *core);
+	/* Under the lock: frees the data of a stage, if it has any. */
+	void (*release_stage)(void *data);
 	/* Optional: the cache has just gone out of service. */
 	void (*failed)(struct sc_core *core);
 };
@@ -45,7 +48,7 @@ struct sc_stats {
 	u64 cache_read_bytes, cache_written_bytes, metadata_written_bytes;
 	u64 origin_read_bytes, origin_written_bytes;
 	u64 widened_bytes, widened_hit_bytes, written_back_bytes;
-	u64 hdd_saved_ns;
+	u64 staged_hit_bytes, hdd_saved_ns;
 	u64 checksum_errors, cache_errors, commits;
 };
 
@@ -59,6 +62,13 @@ struct sc_intent {
 struct sc_stamp {
 	u64 clean;		/* ... or a clean mapping could outlive the write */
 	u64 dirty;		/* ... or a dirty one could, if the SSD fails first */
+};
+
+/* The origin's data around a recent miss, held in RAM. */
+struct sc_stage {
+	u64 start, end;
+	u64 used_ms;
+	void *data;
 };
 
 struct sc_core {
@@ -98,6 +108,10 @@ struct sc_core {
 	u32 nr_intent_sets;
 	struct sc_stamp stamps[SC_STAMPS];
 
+	struct sc_stage stages[SC_STAGES];	/* the oldest first */
+	u32 nr_stages;
+	u64 staged_bytes, stage_budget;
+
 	/* Where write-back goes next: the oldest dirty extents, by address. */
 	struct {
 		u64 seeds[SC_DIRTY_SEEDS];
@@ -127,12 +141,15 @@ struct sc_read_plan {
 	u64 hole_start, hole_end;	/* one origin read covers all holes; equal if none */
 	struct sc_segment *segments;	/* from the SSD, and over the origin's data */
 	u32 nr_segments, max_segments;
+	struct sc_stage *stage;		/* has the holes' data; valid while the lock is held */
 };
 
 /* Data on its way into the cache. */
 struct sc_store {
 	u64 start, end;
 	u64 asked_start, asked_end;	/* the rest is a guess */
+	enum sc_keep keep;		/* how much of the guess goes to the SSD */
+	bool staged;			/* all of it then waits in RAM */
 	bool admitted;			/* if not, only the guess is kept */
 	bool cancelled;			/* the data is out of date; set under the lock */
 	u16 partition;
@@ -180,12 +197,21 @@ u64 sc_log_ticket(const struct sc_core *core);
 bool sc_core_survey(struct sc_core *core, struct sc_read_plan *plan);
 void sc_core_note_hit(struct sc_core *core, u16 partition, struct sc_extent *extent, u64 start,
 		      u64 end, bool ends_request);
-bool sc_core_note_read(struct sc_core *core, u16 partition, const struct sc_read_plan *plan,
+bool sc_core_note_read(struct sc_core *core, u16 partition, struct sc_read_plan *plan,
 		       struct sc_store *store);
 bool sc_core_note_write(struct sc_core *core, u16 partition, u64 start, u64 end,
 			struct sc_store *store);
 
+/* stage.c: all locked */
+struct sc_stage *sc_stage_find(struct sc_core *core, u64 start, u64 end);
+void sc_stage_avoid(struct sc_core *core, struct sc_store *store);
+void sc_stage_add(struct sc_core *core, u64 start, u64 end, void *data);
+void sc_stage_drop(struct sc_core *core, u64 start, u64 end);
+void sc_stage_drop_idle(struct sc_core *core);
+
 /* store.c */
+bool sc_core_next_piece(struct sc_core *core, const struct sc_store *store, u64 at,
+			struct sc_segment *piece);	/* locked */
 int sc_core_store(struct sc_core *core, struct sc_store *store);
 void sc_core_enforce_ceilings(struct sc_core *core);
 

@@ -5,6 +5,7 @@
 #include <linux/sched/mm.h>
 #include <linux/uuid.h>
 
+#include "io.h"
 #include "owner.h"
 
 #define CREATE_TRACE_POINTS
@@ -52,6 +53,7 @@ static void report_failure(struct sc_core *core)
 static const struct sc_core_ops core_ops = {
 	.flush_origin = flush_origin,
 	.wait_for_readers = sc_wait_for_readers,
+	.release_stage = sc_fill_put,
 	.failed = report_failure,
 };
 
@@ -106,7 +108,7 @@ struct sc_cache *sc_cache_create(struct dm_target *ti, struct block_device *orig
 	cache->ssd = ssd;
 	cache->md = dm_table_get_md(ti->table);
 	cache->holds = RB_ROOT_CACHED;
-	atomic_set(&cache->fill_pages, clamp_t(u64, ram / 32, SZ_8M, SZ_128M) / PAGE_SIZE);
+	atomic_set(&cache->fill_pages, clamp_t(u64, ram / 16, SZ_8M, SZ_128M) / PAGE_SIZE);
 	mutex_init(&cache->control);
 	INIT_WORK(&cache->writeback_work, sc_writeback_work);
 	INIT_DELAYED_WORK(&cache->tuner, sc_tuner_work);

@@ -10,8 +10,10 @@ struct sc_fill *sc_fill_alloc(struct sc_cache *cache)
 {
 	struct sc_fill *fill = kzalloc(sizeof(*fill), SC_GFP_OPTIONAL);
 
-	if (fill)
+	if (fill) {
 		fill->cache = cache;
+		refcount_set(&fill->users, 1);
+	}
 	return fill;
 }
 
@@ -57,7 +59,19 @@ int sc_fill_get_pages(struct sc_fill *fill)
 	return 0;
 }
 
-/* Releases the fill's hold, and frees it. */
+/* It does not sleep. */
+void sc_fill_put(void *data)
+{
+	struct sc_fill *fill = data;
+
+	if (!refcount_dec_and_test(&fill->users))
+		return;
+	atomic_add(fill->buffer.nr_pages, &fill->cache->fill_pages);
+	sc_buffer_free(&fill->buffer);
+	kfree(fill);
+}
+
+/* Releases the fill's hold, and the request's reference. */
 void sc_fill_end(struct sc_fill *fill)
 {
 	struct sc_cache *cache = fill->cache;
@@ -67,16 +81,21 @@ void sc_fill_end(struct sc_fill *fill)
 	sc_tuner_kick(cache);
 	sc_writeback_kick(cache);
 	spin_unlock(&cache->core.lock);
-	atomic_add(fill->buffer.nr_pages, &cache->fill_pages);
-	sc_buffer_free(&fill->buffer);
-	kfree(fill);
+	sc_fill_put(fill);
 }
 
 static void store_fill(struct work_struct *work)
 {
 	struct sc_fill *fill = container_of(work, struct sc_fill, work);
+	struct sc_core *core = &fill->cache->core;
 
-	sc_core_store(&fill->cache->core, &fill->store);
+	sc_core_store(core, &fill->store);
+	spin_lock(&core->lock);
+	if (fill->store.staged && !fill->store.cancelled) {
+		refcount_inc(&fill->users);
+		sc_stage_add(core, fill->store.start, fill->store.end, fill);
+	}
+	spin_unlock(&core->lock);
 	sc_fill_end(fill);
 }
 

@@ -36,6 +36,8 @@ bool sc_hold_take(struct sc_cache *cache, struct sc_hold *hold, enum sc_hold_kin
 		if (kind == SC_HOLD_WRITE && other->kind == SC_HOLD_FILL)
 			other->store->cancelled = true;
 	}
+	if (kind == SC_HOLD_WRITE)
+		sc_stage_drop(&cache->core, start, end);
 	holds_insert(hold, &cache->holds);
 	return !hold->blockers;
 }

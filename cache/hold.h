@@ -9,7 +9,7 @@
 #include "device.h"
 
 enum sc_hold_kind {
-	/* Changes the origin or the range's extents. Waits for other writes; cancels fills. */
+	/* Changes the origin or the range's extents. Waits for writes; ends fills and stages. */
 	SC_HOLD_WRITE,
 	/* Stands for data on its way into the cache. Only taken where nothing is held. */
 	SC_HOLD_FILL,

@@ -14,6 +14,7 @@ struct sc_fill {
 	struct sc_buffer buffer;	/* from the start of the store's first block */
 	struct sc_hold hold;
 	struct work_struct work;
+	refcount_t users;		/* the request, a stage, and those who copy from that */
 };
 
 /* dm's per-bio data. It is not zeroed, and a hit sets only the first group. */
@@ -37,6 +38,7 @@ struct sc_io {
 	struct sc_read_plan plan;
 	struct sc_segment segments[SC_INLINE_SEGMENTS];
 	struct sc_buffer cached;	/* the plan's segments, block by block */
+	struct sc_fill *staged;		/* a reference, if a stage has the holes' data */
 	u8 waits;
 	bool ssd_failed;
 };
@@ -89,6 +91,7 @@ struct sc_fill *sc_fill_alloc(struct sc_cache *cache);
 int sc_fill_get_pages(struct sc_fill *fill);
 void sc_fill_keep(struct sc_fill *fill);
 void sc_fill_end(struct sc_fill *fill);
+void sc_fill_put(void *fill);
 
 /* owner.c */
 void sc_owner_identify(struct sc_io *io);

@@ -39,11 +39,10 @@ ATTRIBUTE_GROUPS(partition);
 static ssize_t show_field(const struct sc_partition *partition, const struct partition_file *file,
 			  char *page)
 {
-	const u32 *widths = partition->widen.sectors;
 	size_t length;
 
 	if (file == &fetch_kb_file)
-		return sysfs_emit(page, "%u\n", (widths[SC_AHEAD] + widths[SC_BEHIND]) / 2);
+		return sysfs_emit(page, "%u\n", partition->widen.mean_sectors / 2);
 	if (file != &cgroup_file)
 		return sysfs_emit(page, "%llu\n", *(const u64 *)((void *)partition + file->offset));
 	length = sc_path_escape(page, PAGE_SIZE - 1, partition->path);

@@ -29,6 +29,7 @@ bool sc_core_survey(struct sc_core *core, struct sc_read_plan *plan)
 	u64 at = plan->start;
 	u32 i, count = 0;
 
+	plan->stage = NULL;
 	plan->hole_start = 0;
 	plan->hole_end = 0;
 	sc_for_each_extent(extent, &core->index, plan->start, plan->end) {
@@ -57,14 +58,11 @@ bool sc_core_survey(struct sc_core *core, struct sc_read_plan *plan)
 static void redeem(struct sc_core *core, const struct sc_request *request,
 		   struct sc_extent *extent, u64 start, u64 end)
 {
-	struct sc_segment read = sc_segment_of(extent, start, end);
-
 	if (core->index.nr_spares > KEPT_SPARES)
 		extent = sc_core_isolate(core, extent, sc_block_start(start), sc_block_end(end));
 	if (core->index.nr_spares < LOW_SPARES && !core->policy.out_of_entries)
 		core->policy.tune_due = true;
 	core->stats.widened_hit_bytes += extent->entry.bytes;
-	sc_policy_guessed_right(&core->policy, request, read.start, sc_segment_end(&read));
 	sc_policy_adopt(&core->policy, request, &extent->entry);
 	if (request->object->continued)
 		sc_core_try_join(core, extent);
@@ -118,31 +116,30 @@ void sc_core_note_hit(struct sc_core *core, u16 partition, struct sc_extent *ext
 		touch(core, &request, extent, start, end);
 }
 
-/* Widens the store, but not over data at its edges that is cached already. */
-static void widen_store(struct sc_core *core, struct sc_store *store, const u32 *guess)
+/* Widens the store as far as the last data within the verdict's reach that it would keep. */
+static void widen_store(struct sc_core *core, struct sc_store *store,
+			const struct sc_verdict *verdict)
 {
-	struct sc_extent *extent;
+	u64 at, start = store->asked_start, end = store->asked_end;
+	u64 reach = sc_block_start(sc_sectors(core->stage_budget) / 8);
+	struct sc_segment piece;
 
-	store->start = sc_excess(store->asked_start, guess[SC_BEHIND]);
-	store->end = min(store->asked_end + guess[SC_AHEAD], core->origin_sectors);
-
-	extent = guess[SC_BEHIND] ? sc_index_from(&core->index, store->start) : NULL;
-	for (; extent && sc_extent_start(extent) <= store->start &&
-	       store->start < store->asked_start; extent = sc_index_next(extent))
-		store->start = min(sc_extent_end(extent), store->asked_start);
-	store->start = sc_block_start(store->start);
-
-	extent = guess[SC_AHEAD] ? sc_index_from(&core->index, store->end - 1) : NULL;
-	if (extent && sc_extent_start(extent) >= store->end)
-		extent = NULL;
-	for (; extent && sc_extent_end(extent) >= store->end && store->end > store->asked_end;
-	     extent = sc_index_prev(extent))
-		store->end = max(sc_extent_start(extent), store->asked_end);
-	store->end = min(sc_block_end(store->end), core->origin_sectors);
+	store->keep = verdict->remembered ? SC_KEEP_REMEMBERED : SC_KEEP_ALL;
+	store->start = sc_excess(start, min_t(u64, verdict->guess[SC_BEHIND], reach));
+	store->end = min(end + min_t(u64, verdict->guess[SC_AHEAD], reach), core->origin_sectors);
+	if (store->start < start && sc_core_next_piece(core, store, store->start, &piece))
+		start = min(start, sc_block_start(piece.start));
+	for (at = end; sc_core_next_piece(core, store, at, &piece); at = sc_segment_end(&piece))
+		end = min(sc_block_end(sc_segment_end(&piece)), core->origin_sectors);
+	store->start = start;
+	store->end = end;
+	sc_stage_avoid(core, store);
+	store->keep = verdict->keep;
+	store->staged = store->start < store->asked_start || store->end > store->asked_end;
 }
 
 /* Accounts for a surveyed read. Returns true, and fills in @store, if it should be cached. */
-bool sc_core_note_read(struct sc_core *core, u16 partition, const struct sc_read_plan *plan,
+bool sc_core_note_read(struct sc_core *core, u16 partition, struct sc_read_plan *plan,
 		       struct sc_store *store)
 {
 	u64 bytes = sc_bytes(plan->end - plan->start), at = plan->start;
@@ -172,7 +169,6 @@ bool sc_core_note_read(struct sc_core *core, u16 partition, const struct sc_read
 		return false;
 
 	verdict = sc_policy_miss(&core->policy, &request, plan->hole_start, missing);
-	trace_sizecache_miss(&request, &verdict);
 	*store = (struct sc_store) {
 		.asked_start = sc_block_start(plan->hole_start),
 		.asked_end = min(sc_block_end(plan->hole_end), core->origin_sectors),
@@ -180,9 +176,18 @@ bool sc_core_note_read(struct sc_core *core, u16 partition, const struct sc_read
 		.partition = request.partition->number,
 		.flags = verdict.flags,
 	};
-	widen_store(core, store, verdict.guess);
-	return store->admitted || store->start < store->asked_start ||
-	       store->end > store->asked_end;
+	store->start = store->asked_start;
+	store->end = store->asked_end;
+	plan->stage = sc_stage_find(core, store->start, store->end);
+	if (plan->stage) {
+		core->stats.staged_hit_bytes += missing;
+		sc_policy_note_seek(&request, plan->hole_start, plan->hole_end, &verdict);
+	} else if (core->policy.knobs.fetch_max_kb) {
+		sc_policy_widen(&core->policy, &request, plan->hole_start, plan->hole_end, &verdict);
+		widen_store(core, store, &verdict);
+	}
+	trace_sizecache_miss(&request, &verdict);
+	return store->admitted || store->staged;
 }
 
 /* Accounts for a write. Returns true, and fills in @store, if it should be cached. */

@@ -48,6 +48,8 @@ static void copy_segments(struct sc_io *io)
 
 static void free_plan(struct sc_io *io)
 {
+	if (io->staged)
+		sc_fill_put(io->staged);
 	sc_buffer_free(&io->cached);
 	if (io->plan.segments != io->segments)
 		kfree(io->plan.segments);
@@ -57,18 +59,18 @@ static void finish_read(struct work_struct *work)
 {
 	struct sc_io *io = sc_io_of(work);
 	struct sc_read_plan *plan = &io->plan;
-	struct sc_fill *fill = io->fill;
+	struct sc_fill *fill = io->fill, *source = io->staged ?: fill;
 	blk_status_t status = io->transfer.status;
 	/* The origin's error may lie in bytes that nobody asked for. */
 	bool retry = io->ssd_failed || (status && (fill || plan->nr_segments));
 
-	if (has_holes(plan))
+	if (has_holes(plan) && !io->staged)
 		sc_origin_account(io->cache, &io->transfer, fill ? fill->store.start : plan->hole_start,
 				  fill ? fill->store.end : plan->hole_end, false);
 	if (!status && !retry) {
-		if (fill)
-			sc_buffer_copy(&fill->buffer, sc_fill_offset(fill, plan->hole_start), io->bio,
-				       plan->hole_start, plan->hole_end, true);
+		if (source)
+			sc_buffer_copy(&source->buffer, sc_fill_offset(source, plan->hole_start),
+				       io->bio, plan->hole_start, plan->hole_end, true);
 		/* Last, because dirty data between the holes is newer than the origin's. */
 		copy_segments(io);
 	}
@@ -100,18 +102,32 @@ static void read_origin(struct sc_io *io)
 	sc_transfer_submit(&io->transfer);
 }
 
+static void copy_stage(const struct sc_fill *staged, struct sc_fill *fill)
+{
+	u64 at;
+
+	for (at = fill->store.start; at < fill->store.end; at += SC_BLOCK_SECTORS)
+		memcpy(sc_buffer_at(&fill->buffer, sc_fill_offset(fill, at)),
+		       sc_buffer_at(&staged->buffer, sc_fill_offset(staged, at)), SC_BLOCK_SIZE);
+}
+
 /* With the lock. Tells the policies, and holds the range if it is to be cached. */
 static bool decide(struct sc_io *io, bool range_is_free)
 {
 	struct sc_cache *cache = io->cache;
 	struct sc_store store;
+	bool wanted;
 	u32 i;
 
 	for (i = 0; i < io->plan.nr_segments; i++)
 		cache->core.stats.cache_read_bytes += (u64)sc_segment_blocks(&io->plan.segments[i]) *
 						      SC_BLOCK_SIZE;
-	if (!sc_core_note_read(&cache->core, io->partition, &io->plan, &store) || !range_is_free ||
-	    !io->fill)
+	wanted = sc_core_note_read(&cache->core, io->partition, &io->plan, &store);
+	if (io->plan.stage) {
+		io->staged = io->plan.stage->data;
+		refcount_inc(&io->staged->users);
+	}
+	if (!wanted || !range_is_free || !io->fill)
 		return false;
 	sc_hold_avoid(cache, &store);
 	io->fill->store = store;
@@ -138,7 +154,9 @@ static void carry_out(struct sc_io *io, atomic_t *reader)
 		io->fill = NULL;
 	}
 	sc_transfer_init(&io->transfer, &io->cache->bios);
-	if (!has_holes(&io->plan)) {
+	if (io->staged && io->fill)
+		copy_stage(io->staged, io->fill);
+	if (io->staged || !has_holes(&io->plan)) {
 		finish_read(&io->work);
 		return;
 	}
@@ -222,6 +240,7 @@ void sc_read_begin(struct work_struct *work)
 		.max_segments = SC_INLINE_SEGMENTS,
 	};
 	io->cached = (struct sc_buffer) {};
+	io->staged = NULL;
 	io->waits = 0;
 	io->fill = sc_fill_alloc(io->cache);
 	plan_read(work);

@@ -35,6 +35,7 @@
 	FIGURE(metadata_written_bytes, stats->metadata_written_bytes) \
 	FIGURE(widened_bytes, stats->widened_bytes) \
 	FIGURE(widened_hit_bytes, stats->widened_hit_bytes) \
+	FIGURE(staged_hit_bytes, stats->staged_hit_bytes) \
 	FIGURE(written_back_bytes, stats->written_back_bytes) \
 	FIGURE(hdd_saved_us, div_u64(stats->hdd_saved_ns, NSEC_PER_USEC)) \
 	FIGURE(checksum_errors, stats->checksum_errors) \

@@ -7,7 +7,7 @@
 
 /* The gauges come first. The rest are counters, which sysfs keeps in stats/. */
 #define SC_NR_GAUGES	16
-#define SC_NR_FIGURES	39
+#define SC_NR_FIGURES	40
 
 struct sc_figures {
 	u64 values[SC_NR_FIGURES];

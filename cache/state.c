@@ -49,6 +49,9 @@ void sc_core_apply_mode(struct sc_core *core)
 /* Drops all clean data. If the cache is stopped, the next start records that. */
 void sc_core_forget_clean(struct sc_core *core)
 {
+	spin_lock(&core->lock);
+	sc_stage_drop(core, 0, U64_MAX);
+	spin_unlock(&core->lock);
 	sc_core_drop_clean(core, 0, U64_MAX);
 	sc_core_commit(core, U64_MAX);
 }
@@ -121,6 +124,9 @@ void sc_core_stop(struct sc_core *core, const struct sc_origin_id *origin)
 {
 	struct sc_super *super = core->store.super;
 
+	spin_lock(&core->lock);
+	sc_stage_drop(core, 0, U64_MAX);
+	spin_unlock(&core->lock);
 	sc_intent_close_idle(core, true);
 	mutex_lock(&core->commit_lock);
 	if (sc_core_flush_origin(core, U64_MAX))
@@ -173,6 +179,7 @@ void sc_core_upkeep(struct sc_core *core, u64 now_ms)
 
 	spin_lock(&core->lock);
 	core->now_ms = now_ms;
+	sc_stage_drop_idle(core);
 	spin_unlock(&core->lock);
 	sc_intent_close_idle(core, false);
 	sc_core_enforce_ceilings(core);

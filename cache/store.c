@@ -26,8 +26,8 @@ static bool may_go_on(const struct sc_core *core, const struct sc_store *store)
  * Locked. Finds the next sectors from @at that should be stored and can be one
  * extent. A dirty store replaces what is cached; a clean one fills the holes.
  */
-static bool next_piece(struct sc_core *core, const struct sc_store *store, u64 at,
-		       struct sc_segment *piece)
+bool sc_core_next_piece(struct sc_core *core, const struct sc_store *store, u64 at,
+			struct sc_segment *piece)
 {
 	struct sc_extent *extent;
 	bool asked;
@@ -37,7 +37,7 @@ static bool next_piece(struct sc_core *core, const struct sc_store *store, u64 a
 		asked = at >= store->asked_start && at < store->asked_end;
 		end = asked ? store->asked_end :
 		      at < store->asked_start ? store->asked_start : store->end;
-		if (asked && !store->admitted)
+		if (asked ? !store->admitted : store->keep == SC_KEEP_NONE)
 			continue;
 		extent = is_dirty(store) ? NULL : sc_index_from(&core->index, at);
 		if (extent && sc_extent_start(extent) <= at) {
@@ -45,6 +45,9 @@ static bool next_piece(struct sc_core *core, const struct sc_store *store, u64 a
 			continue;
 		}
 		end = min3(end, sc_region_end(at), extent ? sc_extent_start(extent) : U64_MAX);
+		if (!asked && store->keep == SC_KEEP_REMEMBERED &&
+		    !sc_policy_remembers(&core->policy, at, &end))
+			continue;
 		piece->start = at;
 		piece->sectors = end - at;
 		piece->flags = asked ? store->flags : SC_ENTRY_GUESS;
@@ -93,7 +96,7 @@ static int fill_batch(struct sc_core *core, struct sc_store *store, u64 *at, str
 		sc_core_lock_for_log(core);
 		if (!may_go_on(core, store))
 			r = -ECANCELED;
-		else if (next_piece(core, store, *at, piece))
+		else if (sc_core_next_piece(core, store, *at, piece))
 			r = place_piece(core, store, piece);
 		else
 			r = -ENODATA;

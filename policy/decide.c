@@ -41,13 +41,22 @@ static void remember(struct sc_policy *policy, struct sc_partition *partition,
 	sc_elap_note_ghost(policy, blocks.first, blocks.count, &ghost);
 }
 
-/* Whether most of a range was let go of within the last cacheful. */
-static bool recall(struct sc_policy *policy, struct blocks blocks, struct sc_ghost *ghost)
-{
-	u32 found = sc_ghosts_take(&policy->history, blocks.first, blocks.count, ghost);
+/* What the history says of a range. */
+enum acquaintance {
+	STRANGER,
+	DISTANT,	/* it was let go of more than a cacheful ago, or only written */
+	EVICTED,
+	REFUSED,
+};
 
-	return found && found * 2 >= blocks.count &&
-	       sc_ghost_age(policy, ghost) <= policy->partitions.capacity;
+/* Whether @sector was ever asked for, as far as is known. Lowers *@end to where that may change. */
+bool sc_policy_remembers(struct sc_policy *policy, u64 sector, u64 *end)
+{
+	u64 end_block = sc_block_end(*end) / SC_BLOCK_SECTORS;
+	bool known = sc_ghosts_know(&policy->history, sector / SC_BLOCK_SECTORS, &end_block);
+
+	*end = min(*end, end_block * SC_BLOCK_SECTORS);
+	return known;
 }
 
 static void *admission_state(const struct sc_policy *policy)
@@ -95,14 +104,6 @@ static bool move_head(struct sc_policy *policy, u64 start, u64 end)
 	return seeks;
 }
 
-/* A read found these sectors only because they had been guessed. */
-void sc_policy_guessed_right(struct sc_policy *policy, const struct sc_request *request,
-			     u64 start, u64 end)
-{
-	if (move_head(policy, start, end))
-		sc_widen_note_demand(&request->partition->widen, start, end);
-}
-
 static bool has_room(const struct sc_policy *policy, const struct sc_partition *partition,
 		     u32 bytes)
 {
@@ -146,9 +147,9 @@ static bool is_assisted(const struct sc_policy *policy)
 	return policy->knobs.adaptive && policy->admission->assisted;
 }
 
-/* Admits or refuses data that is not cached, and which has been @seen lately or not. */
+/* Admits or refuses data that is not cached. */
 static struct sc_verdict judge(struct sc_policy *policy, const struct sc_request *request,
-			       u32 bytes, bool seen)
+			       u32 bytes, enum acquaintance past)
 {
 	bool wanted = ask_admission(policy, request->object);
 	struct sc_verdict verdict = {};
@@ -158,9 +159,10 @@ static struct sc_verdict judge(struct sc_policy *policy, const struct sc_request
 		return verdict;
 
 	verdict.admit = true;
-	if (seen && is_assisted(policy))
+	if (past == REFUSED && is_assisted(policy))
 		verdict.flags = SC_ENTRY_UNJUDGED;
-	else if (wanted && (seen || governor_allows(policy, request, bytes)))
+	else if (past >= EVICTED ? wanted || is_assisted(policy) :
+				   wanted && governor_allows(policy, request, bytes))
 		verdict.flags = place(policy, request);
 	else if ((wanted || is_assisted(policy)) && has_room(policy, request->partition, bytes))
 		verdict.flags = last_in_line(policy);
@@ -176,58 +178,48 @@ static void conclude(struct sc_policy *policy, const struct sc_request *request,
 	policy->refusals += !admitted;
 	if (!admitted)
 		remember(policy, request->partition, blocks, bytes,
-			 request->object->write ? SC_GHOST_WRITTEN : SC_GHOST_PLAIN);
+			 request->object->write ? SC_GHOST_WRITTEN : SC_GHOST_REFUSED);
 }
 
-/* Draws the lessons of a read of data that was let go of. Returns true if it was. */
-static bool learn_from_ghost(struct sc_policy *policy, struct blocks blocks, u32 bytes)
+/* Draws the lessons of a read of data that may have been let go of. */
+static enum acquaintance learn_from_ghost(struct sc_policy *policy, struct blocks blocks, u32 bytes)
 {
 	struct sc_partition *loser;
 	struct sc_ghost ghost;
+	u32 found = sc_ghosts_take(&policy->history, blocks.first, blocks.count, &ghost);
 
-	if (!recall(policy, blocks, &ghost))
-		return false;
+	if (!found || found * 2 < blocks.count)
+		return STRANGER;
+	if (sc_ghost_age(policy, &ghost) > policy->partitions.capacity)
+		return DISTANT;
 	loser = policy->partitions.table[ghost.partition];
 	sc_governor_earn(&loser->governor, ghost.kind == SC_GHOST_WRITTEN, bytes);
 	if (ghost.kind == SC_GHOST_COLD && policy->insertion->too_cold)
 		policy->insertion->too_cold(&loser->threshold, &policy->knobs);
-	return ghost.kind != SC_GHOST_WRITTEN;
+	if (ghost.kind == SC_GHOST_WRITTEN)
+		return DISTANT;
+	return ghost.kind == SC_GHOST_REFUSED ? REFUSED : EVICTED;
 }
 
 /* The first read of a guess stands for the miss that it spared. */
 void sc_policy_adopt(struct sc_policy *policy, const struct sc_request *request,
 		     struct sc_entry *entry)
 {
-	bool seen = learn_from_ghost(policy, blocks_of(policy, entry->sector, entry->bytes),
-				     entry->bytes);
+	u64 start = entry->sector, end = start + sc_sectors(entry->bytes);
+	enum acquaintance past = learn_from_ghost(policy, blocks_of(policy, start, entry->bytes),
+						  entry->bytes);
 
+	if (move_head(policy, start, end))
+		sc_widen_note_demand(&request->partition->widen, start, end, past != STRANGER);
 	sc_policy_remove(policy, entry);
 	entry->partition = request->partition->number;
-	if (seen || governor_allows(policy, request, entry->bytes))
+	if (past == REFUSED)
 		entry->flags = SC_ENTRY_UNJUDGED;
+	else if (past >= EVICTED || governor_allows(policy, request, entry->bytes))
+		entry->flags = place(policy, request);
 	else
 		entry->flags = last_in_line(policy);
 	sc_policy_insert(policy, entry);
-}
-
-static void widen(struct sc_policy *policy, const struct sc_request *request, u64 start, u64 end,
-		  struct sc_verdict *verdict)
-{
-	struct sc_partition *partition = request->partition;
-	u64 share = min(max(partition->cached_bytes, partition->target_bytes),
-			sc_partition_ceiling(&policy->partitions, partition));
-	u32 limit_kb = min_t(u64, policy->knobs.fetch_max_kb, share / 32 / SZ_1K);
-	u32 limit = limit_kb * 2;
-
-	if (move_head(policy, start, end))
-		sc_widen_note_demand(&partition->widen, start, end);
-	sc_widen_note_miss(&partition->widen, start, end, &policy->cost,
-			   div_u64(share * policy->knobs.probation_percent, 100), limit_kb);
-	if (!sc_wear_allows(&policy->wear) || !(verdict->admit || is_assisted(policy)))
-		return;
-	verdict->guess[SC_AHEAD] = min(partition->widen.sectors[SC_AHEAD], limit);
-	verdict->guess[SC_BEHIND] = min(partition->widen.sectors[SC_BEHIND],
-					limit - verdict->guess[SC_AHEAD]);
 }
 
 /* A read needs @bytes at @sector from the origin. */
@@ -236,14 +228,53 @@ struct sc_verdict sc_policy_miss(struct sc_policy *policy, const struct sc_reque
 {
 	struct blocks blocks = new_blocks_of(policy, request->object, sector, bytes);
 	struct sc_verdict verdict;
+	enum acquaintance past;
 
 	if (sc_elap_note_miss(policy, request->partition, blocks.first, blocks.count, bytes))
 		policy->tune_due = true;
-	verdict = judge(policy, request, bytes, learn_from_ghost(policy, blocks, bytes));
+	past = learn_from_ghost(policy, blocks, bytes);
+	verdict = judge(policy, request, bytes, past);
+	verdict.remembered = past != STRANGER;
+	verdict.seeks = move_head(policy, sector, sector + sc_sectors(bytes));
 	conclude(policy, request, verdict.admit, blocks, bytes);
-	if (policy->knobs.fetch_max_kb && !policy->whole_objects)
-		widen(policy, request, sector, sector + sc_sectors(bytes), &verdict);
 	return verdict;
+}
+
+/* Credits the earlier misses near this one. Call it alone if an earlier guess spares the seek. */
+void sc_policy_note_seek(const struct sc_request *request, u64 start, u64 end,
+			 const struct sc_verdict *verdict)
+{
+	if (verdict->seeks)
+		sc_widen_note_demand(&request->partition->widen, start, end, verdict->remembered);
+}
+
+/* Adds to the verdict on a miss how far around it to fetch. */
+void sc_policy_widen(struct sc_policy *policy, const struct sc_request *request, u64 start, u64 end,
+		     struct sc_verdict *verdict)
+{
+	struct sc_partition *partition = request->partition;
+	u64 share = min(max(partition->cached_bytes, partition->target_bytes),
+			sc_partition_ceiling(&policy->partitions, partition));
+	struct sc_miss miss = {
+		.start = start,
+		.end = end,
+		.remembered = verdict->remembered,
+		.seeks = verdict->seeks,
+		.object_bytes = request->object->bytes,
+		.limit = policy->knobs.fetch_max_kb * 2,
+		.probation_bytes = div_u64(share * policy->knobs.probation_percent, 100),
+	};
+
+	sc_policy_note_seek(request, start, end, verdict);
+	sc_widen_note_miss(&partition->widen, &miss, &policy->cost, verdict->guess);
+	if (!sc_wear_allows(&policy->wear) || !(verdict->admit || is_assisted(policy)))
+		verdict->keep = SC_KEEP_NONE;
+	else if (miss.remembered)
+		verdict->keep = SC_KEEP_REMEMBERED;
+	else if (has_room(policy, partition, sc_bytes(miss.limit)))
+		verdict->keep = SC_KEEP_ALL;
+	else
+		verdict->keep = SC_KEEP_NONE;
 }
 
 /*
@@ -253,7 +284,7 @@ struct sc_verdict sc_policy_miss(struct sc_policy *policy, const struct sc_reque
 struct sc_verdict sc_policy_write(struct sc_policy *policy, const struct sc_request *request,
 				  u64 sector, u32 bytes, bool was_read, bool absorb)
 {
-	struct sc_verdict verdict = judge(policy, request, bytes, was_read);
+	struct sc_verdict verdict = judge(policy, request, bytes, was_read ? EVICTED : STRANGER);
 
 	if (absorb) {
 		verdict.flags |= SC_ENTRY_PINNED | (verdict.admit ? 0 : last_in_line(policy));
@@ -280,8 +311,14 @@ void sc_policy_evicted(struct sc_policy *policy, const struct sc_entry *entry)
 	enum sc_ghost_kind kind = SC_GHOST_PLAIN;
 
 	policy->evictions++;
-	if (entry->flags & SC_ENTRY_GUESS)
+	if (entry->flags & SC_ENTRY_GUESS) {
+		struct blocks b = blocks_of(policy, entry->sector, entry->bytes);
+		struct sc_ghost g;
+
+		if (0)
+			sc_ghosts_take(&policy->history, b.first, b.count, &g);
 		return;
+	}
 	if (entry->flags & SC_ENTRY_WRITTEN) {
 		kind = SC_GHOST_WRITTEN;
 	} else if (!(entry->flags & (SC_ENTRY_HIT | SC_ENTRY_UNJUDGED))) {

@@ -110,3 +110,23 @@ u32 sc_ghosts_take(struct sc_ghosts *ghosts, u64 block, u32 blocks, struct sc_gh
 	}
 	return found;
 }
+
+/* Whether @block is known. Lowers *@end to the first block of which the opposite is true. */
+bool sc_ghosts_know(struct sc_ghosts *ghosts, u64 block, u64 *end)
+{
+	struct ghost_span span;
+	u64 at = block, next;
+	bool known = false;
+	u32 bits;
+
+	for (; at < *end; at = next) {
+		next = look_up_span(ghosts, at, *end, &span);
+		bits = span.match ? span.match->blocks : 0;
+		if (at == block)
+			known = bits & BIT(at % SPAN_BLOCKS);
+		bits = (known ? ~bits : bits) & span.blocks;
+		if (bits)
+			*end = round_down(at, SPAN_BLOCKS) + __ffs(bits);
+	}
+	return known;
+}

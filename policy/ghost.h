@@ -13,6 +13,7 @@
 
 enum sc_ghost_kind {
 	SC_GHOST_PLAIN,
+	SC_GHOST_REFUSED,
 	SC_GHOST_COLD,		/* entered at the cold end, and left without a hit */
 	SC_GHOST_WRITTEN,	/* was written, and not read since */
 };
@@ -42,6 +43,7 @@ int sc_ghosts_init(struct sc_ghosts *ghosts, u64 count);
 void sc_ghosts_destroy(struct sc_ghosts *ghosts);
 u64 sc_ghosts_count(const struct sc_ghosts *ghosts);
 void sc_ghosts_add(struct sc_ghosts *ghosts, u64 block, u32 blocks, const struct sc_ghost *ghost);
+bool sc_ghosts_know(struct sc_ghosts *ghosts, u64 block, u64 *end);
 u32 sc_ghosts_take(struct sc_ghosts *ghosts, u64 block, u32 blocks, struct sc_ghost *ghost);
 
 #endif

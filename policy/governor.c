@@ -3,7 +3,7 @@
 #include "fixed.h"
 
 /* A load is never held back if one byte in this many is used again. */
-#define REWARD		4
+#define REWARD 3
 #define MS_PER_HOUR	3600000ULL
 
 /* The most that a scan can push out of the cache. */

@@ -41,7 +41,7 @@ const struct sc_knob sc_knob_table[SC_NR_KNOBS] = {
 	CHOICE(cost, SC_COST_HDD, cost_word),
 	NUMBER(q_min_ppm, 100000, 1, 1000000),
 	NUMBER(fetch_max_kb, 1024, 0, SC_FETCH_LIMIT_KB),
-	NUMBER(probation_percent, 25, 0, 90),
+	NUMBER(probation_percent, 10, 0, 90),
 	CHOICE(adaptive, true, switch_word),
 	CHOICE(checksums, true, switch_word),
 	NUMBER(cgroup_depth, 2, 0, 16),

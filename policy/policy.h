@@ -51,10 +51,16 @@ struct sc_request {
 	struct sc_object *object;
 };
 
+/* Which guessed data is worth probation on the SSD. */
+enum sc_keep { SC_KEEP_ALL, SC_KEEP_REMEMBERED, SC_KEEP_NONE };
+
 struct sc_verdict {
 	bool admit;
 	u16 flags;			/* for the entries, if admitted */
 	u32 guess[SC_NR_SIDES];		/* more sectors that are worth fetching */
+	bool remembered;		/* the history knows the data; guess only what it knows */
+	enum sc_keep keep;
+	bool seeks;			/* the disk's head is somewhere else */
 };
 
 /* policy.c. These may sleep, and are called without the lock, one at a time. */
@@ -73,15 +79,18 @@ void sc_policy_attach(struct sc_policy *policy, struct sc_partition *partition, 
 void sc_policy_begin(struct sc_policy *policy, struct sc_request *request, u16 partition,
 		     u64 sector, u32 bytes, bool write);
 void sc_policy_hit(struct sc_policy *policy, struct sc_entry *entry);
-void sc_policy_guessed_right(struct sc_policy *policy, const struct sc_request *request,
-			     u64 start, u64 end);
 void sc_policy_adopt(struct sc_policy *policy, const struct sc_request *request,
 		     struct sc_entry *entry);
 struct sc_verdict sc_policy_miss(struct sc_policy *policy, const struct sc_request *request,
 				 u64 sector, u32 bytes);
+void sc_policy_note_seek(const struct sc_request *request, u64 start, u64 end,
+			 const struct sc_verdict *verdict);
+void sc_policy_widen(struct sc_policy *policy, const struct sc_request *request, u64 start, u64 end,
+		     struct sc_verdict *verdict);
 struct sc_verdict sc_policy_write(struct sc_policy *policy, const struct sc_request *request,
 				  u64 sector, u32 bytes, bool was_read, bool absorb);
 bool sc_policy_absorbs(const struct sc_policy *policy, const struct sc_request *request);
+bool sc_policy_remembers(struct sc_policy *policy, u64 sector, u64 *end);
 void sc_policy_evicted(struct sc_policy *policy, const struct sc_entry *entry);
 
 /* recency.c */

@@ -100,9 +100,12 @@ static u64 serve_read(struct model *model, u16 partition, u64 start, u64 end)
 
 	sc_core_survey(core, &plan);
 	if (sc_core_note_read(core, partition, &plan, &fill.store)) {
-		use_hdd(model, fill.store.start, fill.store.end, false);
+		if (!plan.stage)
+			use_hdd(model, fill.store.start, fill.store.end, false);
 		store_data(&fill);
-	} else if (plan.hole_start < plan.hole_end) {
+		if (fill.store.staged)
+			sc_stage_add(core, fill.store.start, fill.store.end, NULL);
+	} else if (plan.hole_start < plan.hole_end && !plan.stage) {
 		use_hdd(model, plan.hole_start, plan.hole_end, false);
 	}
 	return sc_bytes(plan.hole_end - plan.hole_start);
@@ -117,8 +120,10 @@ static void write_back(struct model *model)
 	while (sc_core_must_write_back(core)) {
 		count = sc_core_pick_dirty(core, segments, WRITEBACK_SEGMENTS, WRITEBACK_BLOCKS);
 		sc_core_commit_dirty(core);
-		for (i = 0; i < count; i++)
+		for (i = 0; i < count; i++) {
+			sc_stage_drop(core, segments[i].start, sc_segment_end(&segments[i]));
 			use_hdd(model, segments[i].start, sc_segment_end(&segments[i]), true);
+		}
 		sc_core_written_back(core, segments, count);
 	}
 }
@@ -130,6 +135,7 @@ static void serve_write(struct model *model, u16 partition, u64 start, u64 end)
 	bool cached = sc_core_note_write(core, partition, start, end, &fill.store);
 	bool dirty = cached && (fill.store.flags & SC_ENTRY_PINNED);
 
+	sc_stage_drop(core, start, end);
 	if (!dirty || store_data(&fill)) {
 		sc_core_prepare_origin_write(core, start, end, true);
 		use_hdd(model, start, end, true);

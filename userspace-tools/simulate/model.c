@@ -85,7 +85,8 @@ void model_finish(struct model *model)
 		blocks_finish(model);
 }
 
+/* Without the stages, which an idle cache gives back. */
 u64 model_memory(const struct model *model)
 {
-	return sc_core_memory(&model->core);
+	return sc_core_memory(&model->core) - model->core.staged_bytes;
 }
