@@ -144,6 +144,7 @@ static void volatile_dtr(struct dm_target *ti)
 
 	mutex_lock(&power_lock);
 	settle(disk, false);
+	power_is_off = false;
 	mutex_unlock(&power_lock);
 	vfree(disk->seen);
 	kfree(disk);

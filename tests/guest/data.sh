@@ -146,6 +146,7 @@ test_under_and_over_dm_crypt() {
 	local cipher
 	cipher="crypt aes-xts-plain64 $(printf '%064x' 7) 0"
 
+	load dm-crypt xts ecb
 	disk below 12M
 	dmsetup create hdd --table "0 24576 $cipher /dev/mapper/below 0"
 	disk ssd 32M

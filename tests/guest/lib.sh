@@ -19,7 +19,7 @@ load() {
 }
 
 load_modules() {
-	load crc32c_generic libcrc32c dm-mod dm-zero loop brd
+	load crc32c_generic libcrc32c dm-mod dm-zero loop brd ext4
 	insmod "$MODULES/dm-sizecache.ko"
 	insmod "$MODULES/tests/devices/dm-model.ko"
 	insmod "$MODULES/tests/devices/dm-volatile.ko"

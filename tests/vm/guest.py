@@ -47,7 +47,9 @@ class Guest:
                 "-display", "none", "-no-reboot", "-serial", f"file:{self.job}/console",
                 "-kernel", str(self.kernel.image), "-initrd", str(initramfs(self.kernel)),
                 "-append", "console=ttyS0 loglevel=5 panic=-1 oops=panic mitigations=off nokaslr no_timer_check "
-                "cryptomgr.notests brd.rd_nr=4 brd.rd_size=67108864 rcupdate.rcu_cpu_stall_timeout=300",
+                "cryptomgr.notests brd.rd_nr=4 brd.rd_size=67108864 rcupdate.rcu_cpu_stall_timeout=300"
+                # Under the debug kernel's checks, ACPI's interrupt routing takes over a minute.
+                + ("" if self.kernel.root else " pci=noacpi"),
                 "-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap",
                 "-virtfs", f"local,path={self.job},mount_tag=job,security_model=none"]
 

@@ -1,0 +1,176 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=bash
+# The guest's side of make bench and make demo.
+
+META=/dev/mapper/meta MOUNT=/run/mnt
+# shellcheck source=tests/bench/caches.sh
+. "$ROOT/tests/bench/caches.sh"
+load_modules
+load dm-cache-smq bcache
+mkdir "$MOUNT"
+
+# bench_disks HDD-MIB SSD-MIB
+bench_disks() {
+	model hdd /dev/ram0 "$1"
+	model ssd /dev/ram1 $(($2 + 64)) flash
+	carve_ssd /dev/mapper/flash "$2"
+}
+
+carve_ssd() {
+	dmsetup create ssd --table "0 $(($2 * 2048)) linear $1 0"
+	dmsetup create meta --table "0 131072 linear $1 $(($2 * 2048))"
+	dd if=/dev/zero of="$SSD" bs=1M count=1 oflag=direct status=none
+	dd if=/dev/zero of="$META" bs=1M count=1 oflag=direct status=none
+}
+
+# counter DEVICE KEY
+counter() {
+	[[ $(dmsetup status "$1") =~ \ $2=([0-9]+) ]] && echo "${BASH_REMATCH[1]}"
+}
+
+# bench JOB SSD-MIB MODE CACHE [OPTION]...
+bench() {
+	local busy written
+
+	if [ "$1" = trace ]; then bench_disks 65536 "$2"; else bench_disks $(($2 * 128)) "$2"; fi
+	attach "${@:3}"
+	export_sizes "$2"
+	prepare_job "$1"
+	[ "$1" != trace ] || sed "s,^DEV,$DEV," trace.iolog >/run/iolog
+	busy=$(counter hdd busy_us) written=$(counter flash written_bytes)
+	if [ "$1" = trace ]; then
+		fio --name=trace --read_iolog=/run/iolog --direct=1 --replay_no_stall=1 --output=/run/trace.out
+	else
+		run_job "$1" /run
+	fi
+	[ "$3" != writeback ] || write_back "$4"
+	echo "hdd_us=$(($(counter hdd busy_us) - busy)) ssd_bytes=$(($(counter flash written_bytes) - written))" >result
+	# Whatever took less than 2 ms did not come from the HDD.
+	[ ! -e /run/quiet.json ] || jq -r '.jobs[0].read.clat_ns | "quiet_hits=\(100 *
+		([.bins | to_entries[] | select(.key | tonumber < 2e6).value] | add // 0) / .N)"' /run/quiet.json >>result
+}
+
+demo_pass() {
+	local busy hits=0 reads=0 share=-
+
+	[ "$1" = 'no cache' ] || hits=$(counter cached hits)
+	busy=$(counter hdd busy_us)
+	mount -o ro "$DEV" "$MOUNT"
+	fio --name=demo --opendir=$MOUNT/files --readonly --rw=read --bs=128k --file_service_type=random:1000 \
+		--randseed=1 --output-format=json --output=/run/demo.json
+	umount "$MOUNT"
+	if [ "$1" != 'no cache' ]; then
+		reads=$(($(counter cached hits) + $(counter cached misses) + $(counter cached partial_hits)))
+		share=$((100 * ($(counter cached hits) - hits) / (reads - READS)))% READS=$reads
+	fi
+	printf '%-10s %11.2f ms %7s %10.2f s\n' "$1" "$(jq '.jobs[0].read.clat_ns.mean / 1e6' /run/demo.json)" "$share" \
+		"$(($(counter hdd busy_us) - busy))e-6"
+}
+
+demo() {
+	echo "Making an ext4 filesystem of 1,500 files on a modelled 10k rpm disk"
+	mkdir -p /run/tree/files
+	fio --name=file --directory=/run/tree/files --nrfiles=1500 --filesize=4k-128k --size=1G --create_only=1 \
+		--fallocate=none --output=/dev/null
+	mkfs.ext4 -q -d /run/tree /dev/ram0 1G
+	bench_disks 1024 256
+	echo "Reading them all with fio, three times"
+	printf '\n%-10s %14s %7s %12s\n' '' 'mean latency' hits 'HDD time'
+	attach writethrough none
+	demo_pass 'no cache'
+	stop
+	start
+	READS=0
+	demo_pass cold
+	demo_pass warm
+	echo
+	sizecache status cached
+}
+
+# The time of each of 20,000 reads of 4 KiB is, in virtual time, a count of instructions.
+instructions_per_hit() {
+	run_fio --rw=randread --size="$1M" --loops=3 --bs="$2"
+	sleep 2
+	run_fio --rw=randread --bs=4k --size="$1M" --number_ios=20000 --norandommap --output-format=json
+	jq '.jobs[0].read.clat_ns.mean | round' /run/fio.out
+}
+
+cost_of_hits() {
+	local setup
+
+	echo "Instructions for a 4 KiB direct read that hits, through fio, on RAM disks"
+	for setup in '32 64k none' '32 64k dm-cache' '32 64k bcache' '32 64k sizecache admission all' \
+		'32 64k sizecache admission all checksums off' '8 4k sizecache admission all fetch_max_kb 0' \
+		'80 4k sizecache admission all fetch_max_kb 0'; do
+		read -ra setup <<<"$setup"
+		dd if=/dev/zero of=/dev/ram0 bs=1M count=80 oflag=direct status=none
+		dmsetup create hdd --table "0 $((2 ** 21)) linear /dev/ram0 0"
+		carve_ssd /dev/ram1 256
+		attach writethrough "${setup[@]:2}"
+		echo "  $(instructions_per_hit "${setup[@]:0:2}") with ${setup[*]:2}, ${setup[0]} MiB cached by reads of ${setup[1]}"
+		if [ "${setup[2]}" = bcache ]; then
+			echo 1 | tee /sys/fs/bcache/*/unregister >"$BCACHE/stop"
+			sleep 5
+		fi
+		clean_up
+	done
+}
+
+cost_of_depth() {
+	local size bare cached
+
+	echo "Hits at depth 32, as a share of the modelled SSD's own throughput"
+	bench_disks 1024 256
+	start admission all
+	warm 0 128 1M
+	for size in 4k 1m; do
+		set -- --rw=randread --bs=$size --size=128M --ioengine=libaio --iodepth=32 --time_based --runtime=1 \
+			--output-format=json --readonly
+		bare=$(DEV=$SSD run_fio "$@" && jq '.jobs[0].read.bw' /run/fio.out)
+		cached=$(run_fio "$@" && jq '.jobs[0].read.bw' /run/fio.out)
+		echo "  $size: $((100 * cached / bare))%"
+	done
+}
+
+# A full cache of $1 GiB, whose data is zeros that take no memory.
+full_cache() {
+	dmsetup create hdd --table "0 $((2 ** 37)) zero"
+	model ssd /dev/ram1 $(($1 * 1024))
+	fill-metadata "$SSD" "$2"
+}
+
+cost_of_memory() {
+	echo "RAM for a full cache of 64 KiB extents"
+	full_cache 8 stopped
+	start
+	sleep 2
+	echo "  $(($(figure memory_bytes) / 8 / 1024)) KiB for each GiB of an 8 GiB SSD"
+}
+
+cost_of_rounds() {
+	echo "An ε-LAP round with 512 partitions"
+	model_disks 1024 64
+	start elap_interval 512
+	mkdir /sys/fs/cgroup/many
+	visit-cgroups "$DEV" /sys/fs/cgroup/many 511 keep
+	run_fio --rw=randread --bs=64k --number_ios=2000
+	echo "  $(figure elap_round_ns) ns"
+}
+
+cost_of_activation() {
+	local state gib began times
+
+	echo "Starting a full cache of 64 KiB extents"
+	for state in stopped crashed; do
+		times=()
+		for gib in 6 60; do
+			full_cache $gib $state
+			began=${EPOCHREALTIME/./}
+			dmsetup create cached --table "$(table)"
+			times+=($(((${EPOCHREALTIME/./} - began) / 1000)))
+			clean_up
+		done
+		echo "  $state: ${times[0]} ms at 6 GiB and ${times[1]} ms at 60 GiB;" \
+			"$((times[0] + (times[1] - times[0]) * (1024 - 6) / 54)) ms for 1 TiB"
+	done
+}

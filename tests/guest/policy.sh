@@ -1,0 +1,175 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=bash
+# The policies in the module, on modelled disks and in virtual time.
+
+# The share of the reads that a command makes which are hits, in percent.
+hit_percent() {
+	local hits reads
+
+	hits=$(figure hits)
+	reads=$((hits + $(figure misses) + $(figure partial_hits)))
+	"$@" >&2
+	echo $((100 * ($(figure hits) - hits) / ($(figure hits) + $(figure misses) + $(figure partial_hits) - reads)))
+}
+
+# shuffled FIRST-MIB COUNT [BLOCK SIZE] [OPTION]...: reads each block once
+shuffled() {
+	run_fio --rw=randread --offset="$1M" --size="$2M" --bs="${3:-64k}" --randseed=$RANDOM "${@:4}"
+}
+
+zipf() {
+	run_fio --rw=randread --random_distribution=zipf:0.9 --norandommap --size=400M --io_size=1T "$@"
+}
+
+prepare() {
+	RANDOM=1
+	model_disks 8192 64
+	start "$@"
+}
+
+test_scans_leave_the_warm_set_alone() {
+	prepare
+	shuffled 0 36
+	read_mib 1000 640 1M
+	shuffled 2000 640
+	holds "$(hit_percent shuffled 0 36) >= 95"
+}
+
+test_a_new_hot_set_takes_over() {
+	local first reader
+
+	prepare
+	shuffled 0 60
+	shuffled 0 60
+	first=1000
+	for reader in shuffled read_mib; do
+		$reader $first 36
+		$reader $first 36
+		holds "$(hit_percent $reader $first 36) >= 90"
+		first=$((first + 1000))
+	done
+}
+
+test_a_load_without_reuse_spares_the_ssd() {
+	prepare
+	shuffled 0 8000 64k --io_size=1000M
+	holds "$(figure cache_written_bytes) < 100 * MIB"
+}
+
+test_daily_cap_on_ssd_writes() {
+	prepare admission all write_limit_mb_per_day 96
+	shuffled 0 32
+	holds "$(figure cached_bytes) >= 4 * MIB && $(figure cached_bytes) <= 5 * MIB"
+	sleep 1800
+	shuffled 100 32
+	holds "$(figure cached_bytes) >= 6 * MIB && $(figure cached_bytes) <= 7 * MIB"
+}
+
+test_widening_follows_the_load() {
+	prepare
+	run_fio --rw=read --bs=16k --size=64M --name=second --filename="$DEV" --direct=1 --rw=read --bs=16k \
+		--offset=4G --size=64M
+	holds "$(share / fetch_kb) >= 256"
+	expect staged_hit_bytes -gt $((64 * MIB))
+	shuffled 0 8000 4k --number_ios=5000
+	holds "$(share / fetch_kb) == 0"
+}
+
+test_qlru_refuses_by_cost() {
+	prepare adaptive off fetch_max_kb 0
+	shuffled 0 4000 1m --number_ios=300
+	holds "$(figure admissions) >= 15 && $(figure admissions) <= 50"
+	shuffled 5000 3000 4k --number_ios=300
+	holds "$(figure refusals) <= 295"
+	message cost bytes
+	shuffled 4000 1000 4k --number_ios=300
+	holds "$(figure refusals) >= 500"
+	message cost misses
+	expect qlru_beta_ps -eq 0
+}
+
+test_ascip_threshold_falls_when_hot_entries_go_unread() {
+	prepare admission all
+	shuffled 0 400
+	expect ascip_c_bytes -lt 65536
+}
+
+test_adaptsize_learns_to_prefer_small_objects() {
+	local policy
+
+	for policy in adaptsize adaptsize_threshold; do
+		prepare admission $policy adaptsize_interval 2000 adaptive off fetch_max_kb 0
+		shuffled 0 20 8k --loops=4 --name=large --filename="$DEV" --direct=1 --rw=randread --bs=512k \
+			--offset=1G --size=1G --loops=2
+		expect adaptsize_c_bytes -lt $((256 * 1024))
+		expect adaptsize_c_bytes -ge 8192
+		holds "$(hit_percent shuffled 0 20 8k) >= 60"
+		clean_up
+	done
+}
+
+test_afac_admits_on_the_second_request() {
+	prepare admission afac fetch_max_kb 0
+	read_mib 0 1 1M
+	expect admissions -eq 0
+	read_mib 0 1 1M
+	expect admissions -eq 1
+	shuffled 100 4000 4k --number_ios=5000
+	expect admissions -eq 1
+	expect afac_window -gt 1024
+}
+
+test_measured_cost_finds_the_disk_despite_queueing() {
+	dmsetup create zeros --table "0 $((2 ** 24)) zero"
+	dmsetup create hdd --table "0 $((2 ** 24)) model /dev/mapper/zeros 12000 80 0 0 0"
+	disk ssd 32M
+	start cost measured
+	run_fio --rw=randread --bsrange=4k-512k --number_ios=500 --ioengine=libaio --iodepth=8
+	holds "$(figure cost_access_us) > 9600 && $(figure cost_access_us) < 14400"
+	holds "$(figure cost_bandwidth_mb_s) > 64 && $(figure cost_bandwidth_mb_s) < 96"
+}
+
+test_writeback_absorbs_small_writes_and_passes_streams() {
+	prepare writeback
+	run_fio --rw=randwrite --bs=4k --size=8M --offset=1G
+	expect dirty_bytes -eq $((8 * MIB))
+	expect origin_written_bytes -eq 0
+	run_fio --rw=write --bs=256k --size=64M --offset=2G
+	expect dirty_bytes -le $((10 * MIB))
+	eventually is dirty_bytes -eq 0
+	[[ $(dmsetup status hdd) =~ seeks=([0-9]+) ]]
+	holds "BASH_REMATCH[1] < 100"
+}
+
+test_concurrent_flushes_share_commits() {
+	prepare writeback
+	run_fio --rw=randwrite --bs=4k --size=1G --number_ios=100 --fsync=1 --numjobs=16 --thread
+	expect commits -lt 800
+}
+
+test_quiet_tenant_keeps_its_set() {
+	local hits misses
+
+	prepare
+	in_cgroup noisy run_fio --rw=randread --bs=64k --offset=1G --size=1920M --norandommap --time_based \
+		--runtime=240 --output=/dev/null &
+	in_cgroup quiet shuffled 0 38 64k --rate_iops=20 --time_based --runtime=150
+	hits=$(share /quiet hits) misses=$(share /quiet misses)
+	in_cgroup quiet shuffled 0 38 64k --rate_iops=20 --time_based --runtime=80
+	holds "$(share /quiet hits) - hits >= 49 * ($(share /quiet misses) - misses)"
+}
+
+test_space_follows_the_tenant_that_needs_it() {
+	local needy other
+
+	prepare
+	for needy in a b; do
+		other=$([ $needy = a ] && echo b || echo a)
+		in_cgroup "$other" run_fio --rw=randread --bs=16k --offset=$((16#$other - 9))G --size=4M --norandommap \
+			--time_based --runtime=200 --rate_iops=20 --output=/dev/null &
+		in_cgroup $needy zipf --offset=$((16#$needy - 7))G --bs=16k --time_based --runtime=200
+		wait $!
+		holds "$(share /$needy target_bytes) > 40 * MIB && $(share /$needy cached_bytes) > 40 * MIB"
+	done
+	expect elap_moves -gt 0
+}

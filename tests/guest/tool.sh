@@ -1,0 +1,175 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=bash
+# The sizecache command, on real devices.
+
+create() {
+	sizecache create cached "$HDD" "$SSD" "$@"
+	find_sysfs
+}
+
+says() {
+	local output
+
+	output=$("${@:2}")
+	[[ $output == *"$1"* ]] || die "'${*:2}' did not say '$1', but: $output"
+}
+
+test_create_status_and_remove() {
+	disks 8M
+	remember_origin
+	says 'of RAM' sizecache create cached "$HDD" "$SSD" --mode writeback --set writeback_idle_ms=86400000
+	find_sysfs
+	warm 0 1
+	scribble "$DEV" 4096 64
+	says 'Hits:            50.0% of 32 reads' sizecache status cached
+	says 'Dirty data:      64.0 KiB' sizecache status
+	says 'sizecache_hits_total{name="cached"} 16' sizecache status --prometheus
+	sizecache status cached --json | jq -e '.dirty_bytes == 65536 and .mode == "writeback" and .health == "ok"'
+	says 'cached           ok        writeback' sizecache list
+	says 'plain disk again' sizecache remove cached
+	same "$HDD" /run/expected.img
+	cmp -n "$MIB" /run/ssd.img /dev/zero
+	[ "$(sizecache list | wc -l)" = 1 ]
+}
+
+test_create_refuses_and_says_what_it_found() {
+	disk hdd 16M
+	disk ssd 32M
+	mkfs.ext4 -q "$HDD"
+	mkswap -q "$SSD"
+	cp /run/ssd.img /run/expected.img
+	refused 'signature of type swap' create
+	mount "$HDD" /run/mnt
+	refused 'mounted on /run/mnt' create --force
+	umount /run/mnt
+	refused 'it takes writethrough' create --force --mode fast
+	refused 'cannot be a name' sizecache create a/b "$HDD" "$SSD" --force
+	refused 'not a block device' sizecache create a /run/hdd.img "$SSD" --force
+	SIZECACHE_CONFIG_DIR=/proc/none refused 'cannot record' create --force
+	same "$SSD" /run/expected.img
+	create --force
+	exits 3 sizecache create cached "$HDD" "$SSD"
+	mount "$DEV" /run/mnt
+	refused 'unmount it first' sizecache remove cached
+	refused 'unmount it first' sizecache stop cached
+	umount /run/mnt
+	sizecache stop cached
+	refused 'belongs to cached' sizecache format --force "$SSD"
+}
+
+test_settings_survive_a_restart() {
+	disks 8M
+	create
+	sizecache set cached fetch_max_kb=0.5M admission afac
+	sizecache partition cached '/sys/fs/cgroup/a b/c/' --min 1.5M --max 8M
+	refused 'not promised' sizecache partition cached /big --min 1G
+	exits 2 sizecache set cached insertion=mru q_min_ppm=x
+	sizecache stop cached
+	sizecache set cached probation_percent=7
+	says stopped sizecache list
+	sizecache start
+	[ "$(sizecache get cached fetch_max_kb)" = 512 ]
+	says $'admission=afac\ninsertion=ascip\nprobation_percent=7' sizecache get cached admission insertion probation_percent
+	says '1.5 MiB    8.0 MiB   0.0%  /a%20b/c' sizecache partition cached
+}
+
+test_missing_ssd_falls_back_and_returns_cold() {
+	disks 8M
+	create
+	warm 0 8
+	sizecache stop cached
+	mv /run/ssd.img /run/ssd.crashed
+	dmsetup remove ssd
+	losetup -d "$(cut -d' ' -f4 /run/ssd.table)"
+	sizecache start cached
+	says 'cache device is missing' sizecache status cached
+	scribble "$DEV" 5004 4
+	sizecache stop cached
+	mv /run/ssd.crashed /run/ssd.img
+	disk ssd +0
+	sizecache start cached
+	find_sysfs
+	expect cached_bytes -eq 0
+	same "$DEV" "$HDD"
+}
+
+test_dirty_origin_is_locked_until_recovered() {
+	disk hdd 16M
+	disk ssd 32M
+	mkfs.ext4 -q "$HDD"
+	create --mode writeback --set writeback_idle_ms=86400000
+	mount "$DEV" /run/mnt
+	echo precious >/run/mnt/file
+	umount /run/mnt
+	says 'origin is incomplete' sizecache stop cached
+	exits 32 mount "$HDD" /run/mnt
+	break_disk ssd
+	losetup -d "$(cut -d' ' -f4 /run/ssd.table)"
+	exits 4 sizecache start cached
+	exits 3 sizecache remove cached
+	exits 32 mount "$HDD" /run/mnt
+	dmsetup remove ssd
+	disk ssd +0
+	says 'No damage' sizecache check "$SSD"
+	sizecache recover cached
+	mount "$HDD" /run/mnt
+	[ "$(</run/mnt/file)" = precious ]
+	umount /run/mnt
+	sizecache start cached
+	same "$DEV" "$HDD"
+}
+
+test_write_back_set_behind_the_tools_back_is_recorded() {
+	disks 8M
+	create
+	echo writeback >"$SYS/mode"
+	# What udev has the unit do.
+	sizecache start --auto cached
+	grep -qx 'maybe_dirty yes' /run/config/cached.conf
+	says SIZECACHE_ROLE=origin sizecache udev "$HDD"
+	exits 1 sizecache udev "$DEV"
+}
+
+test_record_makes_a_trace_that_simulate_reads() {
+	disks 8M
+	create
+	warm 0 1
+	sizecache record cached /run/trace.img &
+	eventually test -s /run/trace.img
+	in_cgroup 'a,b' read_mib 0 2 512K
+	scribble "$DEV" 4096 4
+	kill -TERM $!
+	wait $!
+	[ "$(cut -d, -f2- /run/trace.img | sed -n '2p;3p;$p' | xargs)" = 'R,0,524288,/a,b R,524288,524288,/a,b W,4194304,4096,/' ]
+	sizecache simulate --cache-size 32M --json /run/trace.img | jq -e '.requests == 5 and .tenants[0].name == "/a,b"'
+}
+
+screen_shows() {
+	[[ $(tmux capture-pane -p) == *"$1"* ]]
+}
+
+test_top_in_a_terminal() {
+	export LC_ALL=C.UTF-8
+	disks 8M
+	create
+	refused 'needs a terminal' sizecache top cached
+	tmux new-session -d -x 80 -y 12 "$ROOT/userspace-tools/sizecache top; echo ended \$?; sleep 600"
+	eventually screen_shows CGROUP
+	in_cgroup $'web\e[2J' warm 0 2
+	eventually screen_shows '50.0%  /web%1B[2J'
+	tmux send-keys q
+	eventually screen_shows 'ended 0'
+	tmux kill-server
+}
+
+test_the_readmes_commands_work_as_written() {
+	disk hdd 16M
+	disk ssd 32M
+	mkfs.ext4 -q "$HDD"
+	ln -s "$HDD" /dev/sdb1
+	ln -s "$SSD" /dev/nvme0n1
+	sudo() { "$@"; }
+	eval "$(grep -E '^    sudo (sizecache|mount|umount) ' "$ROOT/README.md")" >/run/said.img
+	grep -q 'Health:          ok' /run/said.img
+	grep -q 'plain disk again' /run/said.img
+}

@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * fill-metadata DEVICE stopped|crashed: makes a cache that is full of 64 KiB extents of zeros,
+ * writing only its metadata. A crashed one has as many changes logged as a sweep lets build up.
+ */
+#include <fcntl.h>
+
+#include "../../metadata/checksum.h"
+#include "../../userspace-tools/admin/image.h"
+
+#define EXTENT_SECTORS 128
+
+static struct sc_core *core;
+
+static int skip_data(struct sc_store *store, const struct sc_segment *segments, u32 count)
+{
+	static const u8 zeros[SC_BLOCK_SIZE];
+	static __le32 checksum;
+	u32 i;
+
+	checksum = checksum ?: sc_block_checksum(zeros);
+	for (; count--; segments++)
+		for (i = 0; i < sc_segment_blocks(segments); i++)
+			core->space.checksums[segments->slot + i] = checksum;
+	return 0;
+}
+
+/* Somewhere in the first 64 TiB. */
+static void add_extent(u64 *seed)
+{
+	u64 start = (u64)(sc_draw(seed) >> 2) * EXTENT_SECTORS, end = start + EXTENT_SECTORS;
+	struct sc_store store = { start, end, start, end, .admitted = true, .write = skip_data };
+
+	if (sc_core_store(core, &store))
+		fail(EXIT_FAILED, "the cache takes no more");
+}
+
+int main(int argc, char **argv)
+{
+	struct sc_origin_id origin = {};
+	struct image *image;
+	u64 seed = 0;
+
+	if (argc != 3)
+		fail(EXIT_USAGE, "see the top of tests/programs/fill-metadata.c");
+	image = image_open(argv[1], O_RDWR);
+	image_format(image);
+	image_load(image);
+	core = &image->core;
+	sc_core_start(core, &origin, 1);
+	while (!core->policy.evictions)
+		add_extent(&seed);
+	sc_core_stop(core, &origin);
+	if (strcmp(argv[2], "crashed") != 0)
+		return 0;
+	sc_core_start(core, &origin, 2);
+	while (!core->sweep.running)
+		add_extent(&seed);
+	return 0;
+}

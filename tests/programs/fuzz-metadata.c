@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * A libFuzzer target for the superblock, the journal's decoder and replay.
+ *
+ * The input is a byte of switches, patches for the superblock, and journal
+ * blocks, each after its length. Checksums are made to fit, or nothing would
+ * get past them. Whatever loads must then stand up to being used.
+ */
+#include "../../cache/core.h"
+#include "../../metadata/checksum.h"
+
+#define STORED_BLOCKS 64
+
+static u8 device[STORED_BLOCKS][SC_BLOCK_SIZE];
+
+static void submit(struct sc_disk *disk, enum sc_disk_op op, u64 block, u32 count, void *buffer)
+{
+	assert(block + count <= disk->blocks);
+	if (op != SC_DISK_READ)
+		return;
+	memset(buffer, 0, (size_t)count * SC_BLOCK_SIZE);
+	if (block < STORED_BLOCKS)
+		memcpy(buffer, device[block], min_t(u64, count, STORED_BLOCKS - block) * SC_BLOCK_SIZE);
+}
+
+static int wait_for_io(struct sc_disk *disk)
+{
+	return 0;
+}
+
+static int flush_origin(struct sc_core *core)
+{
+	return 0;
+}
+
+static void make_device(const u8 *data, const u8 *end)
+{
+	struct sc_super *super = (void *)device[0];
+	struct sc_journal journal = {};
+	struct sc_log_header *header;
+	u8 switches = *data++, uuid[16] = {};
+	u32 i, size;
+
+	memset(device, 0, sizeof(device));
+	sc_super_lay_out(super, SC_MIN_DEVICE_BLOCKS, uuid);
+	super->state = cpu_to_le64(SC_STATE_RUNNING | (switches & SC_STATE_MAYBE_DIRTY));
+	for (i = 0; i < switches >> 5 && end - data >= 2; i++, data += 2)
+		device[0][data[0]] = data[1];
+	sc_super_seal(super);
+
+	journal.seed = sc_checksum(SC_CHECKSUM_SEED, super->uuid, sizeof(super->uuid));
+	for (i = 1; data < end && i < STORED_BLOCKS - 32; i++, data += size) {
+		size = *data++ * 4;
+		size = min_t(u32, size, end - data);
+		header = (void *)device[32 + i];
+		memcpy(header + 1, data, size);
+		header->sequence = cpu_to_le64(i);
+		header->previous = cpu_to_le32(journal.previous);
+		header->used = cpu_to_le32(sizeof(*header) + size);
+		header->checksum = sc_journal_checksum(&journal, header);
+		journal.previous = le32_to_cpu(header->checksum);
+	}
+}
+
+/* Every block must come back exactly once. */
+static void use(struct sc_core *core)
+{
+	struct sc_origin_id origin = {};
+
+	sc_core_start(core, &origin, 0);
+	sc_core_upkeep(core, 0);
+	sc_core_forget_clean(core);
+	assert(!sc_core_drop_dirty(core, 0, U64_MAX));
+	assert(!core->cached_bytes && !core->policy.partitions.cached_bytes);
+	assert(sc_space_unused(&core->space) == core->space.blocks);
+	sc_core_stop(core, &origin);
+}
+
+int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
+{
+	static const struct sc_core_ops ops = { .flush_origin = flush_origin };
+	struct sc_disk disk = { SC_MIN_DEVICE_BLOCKS, submit, wait_for_io };
+	char why[SC_WHY_SIZE];
+	struct sc_knobs knobs;
+	struct sc_core *core;
+	u8 uuid[16] = {};
+
+	if (!size)
+		return 0;
+	make_device(data, data + size);
+	core = calloc(1, sizeof(*core));
+	core->ops = &ops;
+	core->disk = &disk;
+	core->ram_bytes = SZ_1G;
+	sc_knobs_init(&knobs);
+	if (!sc_core_init(core, &knobs, uuid, 0, why) && !sc_core_load(core, false, why))
+		use(core);
+	sc_core_destroy(core);
+	free(core);
+	return 0;
+}

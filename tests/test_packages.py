@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""make install, make uninstall and make deb."""
+
+import pytest
+
+from vm import kernels
+from vm.host import BUILD, ROOT, locked, sh
+
+
+def test_install_and_uninstall(tmp_path):
+    place = (f"DESTDIR={tmp_path}", "PREFIX=/opt/sc")
+    sh("make", "install", *place, cwd=ROOT)
+    assert "sizecache" in sh(tmp_path / "opt/sc/sbin/sizecache", "--version")
+    assert "=/opt/sc/sbin/sizecache start" in (tmp_path / "opt/sc/lib/systemd/system/sizecache@.service").read_text()
+    sh("make", "uninstall", *place, cwd=ROOT)
+    assert [path for path in tmp_path.rglob("*") if path.is_file()] == []
+
+
+def build_packages(chosen, thorough):
+    with locked("deb"):
+        sh("make", "deb", cwd=ROOT)
+    (dkms,), (tools,) = BUILD.glob("sizecache-dkms_*.deb"), BUILD.glob("sizecache-tools_*.deb")
+    findings = sh("lintian", "--allow-root", "--fail-on", "error", dkms, tools)
+    sh("dpkg", "-x", dkms, BUILD / "deb/unpacked")
+    (source,) = (BUILD / "deb/unpacked/usr/src").iterdir()
+    sh("make", "-C", kernels.stock("6.12").headers, f"M={source}", "CONFIG_DEBUG_INFO_BTF_MODULES=", "modules")
+    return findings, source, sh("dpkg", "-c", tools)
+
+
+build_packages.order = 1
+
+
+@pytest.mark.job(run=build_packages)
+def test_packages_are_whole_and_pass_lintian(job):
+    findings, source, listing = job
+    assert "E: " not in findings
+    assert (source / "dm-sizecache.ko").exists() and (source / "dkms.conf").exists()
+    for name in ("sbin/sizecache", "63-sizecache.rules", "sizecache@.service", "hooks/sizecache", "sizecache.8.gz"):
+        assert name in listing
