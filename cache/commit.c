@@ -149,7 +149,7 @@ int sc_core_reclaim(struct sc_core *core, u32 blocks)
 	u32 cursor = 0;
 	int r = 0;
 
-	mutex_lock(&core->commit_lock);
+	mutex_lock(&core->reclaim_lock);
 	spin_lock(&core->lock);
 	done = core->space.free.count >= blocks || !core->logging;
 	if (!done)
@@ -157,7 +157,8 @@ int sc_core_reclaim(struct sc_core *core, u32 blocks)
 	spin_unlock(&core->lock);
 
 	if (!done)
-		r = sc_commit_log(core) ?: sc_sweep_keep_pace(core);
+		r = sc_core_commit(core, U64_MAX);
+	/* Without commit_lock: a throttled reader must not hold up everyone's flushes. */
 	if (!done && !r && core->ops->wait_for_readers)
 		core->ops->wait_for_readers(core);
 	while (!done && !r) {
@@ -165,6 +166,6 @@ int sc_core_reclaim(struct sc_core *core, u32 blocks)
 		done = sc_space_release(&core->space, &cursor);
 		spin_unlock(&core->lock);
 	}
-	mutex_unlock(&core->commit_lock);
+	mutex_unlock(&core->reclaim_lock);
 	return r;
 }

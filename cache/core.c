@@ -62,13 +62,13 @@ static int choose_blocks(const struct sc_core *core, u64 limit, u32 *blocks, cha
 				 used * 10 / SZ_1M + 20);
 	if (used > affordable && used <= affordable + affordable / 4)
 		affordable = used;
-	*blocks = min(le64_to_cpu(super->data_blocks), affordable);
+	*blocks = min3(le64_to_cpu(super->data_blocks), affordable, (u64)(core->max_blocks ?: U32_MAX));
 	return 0;
 }
 
 /*
  * Reads the superblock and makes an empty cache; nothing is written. @core must
- * be zeroed but for ops, disk, ram_bytes, outside_memory and origin_sectors.
+ * be zeroed but for ops, disk, ram_bytes, max_blocks, outside_memory and origin_sectors.
  * Call sc_core_destroy() even if this fails.
  */
 int sc_core_init(struct sc_core *core, const struct sc_knobs *knobs, const u8 *uuid, u64 seed,
@@ -79,6 +79,7 @@ int sc_core_init(struct sc_core *core, const struct sc_knobs *knobs, const u8 *u
 	int r;
 
 	spin_lock_init(&core->lock);
+	mutex_init(&core->reclaim_lock);
 	mutex_init(&core->commit_lock);
 	sc_index_init(&core->index);
 	core->origin_writes = 1;	/* whatever was written before us */
@@ -111,7 +112,6 @@ void sc_core_destroy(struct sc_core *core)
 	sc_space_destroy(&core->space);
 	sc_index_destroy(&core->index);
 	sc_super_release(&core->store);
-	mutex_destroy(&core->commit_lock);
 }
 
 /* Memory that the index has taken is only returned when the cache is removed. */

@@ -11,8 +11,8 @@
  *  2. The origin is written only where the durable journal maps nothing clean.
  *  3. An SSD block is reused only after the durable journal has let go of it.
  *
- * Locks: commit_lock, then lock. Functions marked "locked" need the second and
- * do bounded work. The others take what they need, and may sleep.
+ * Locks: reclaim_lock, commit_lock, then lock. Functions marked "locked" need the
+ * last and do bounded work. The others take what they need, and may sleep.
  */
 #ifndef SC_CACHE_CORE_H
 #define SC_CACHE_CORE_H
@@ -76,9 +76,10 @@ struct sc_core {
 	struct sc_disk *disk;
 	u64 data_block;
 	u64 ram_bytes;		/* the machine's */
+	u32 max_blocks;		/* of the SSD to use; 0 for all that memory allows */
 	u32 reserve_blocks;	/* kept unused, so that limbo is released in batches */
 
-	spinlock_t lock;	/* guards everything from here to commit_lock */
+	spinlock_t lock;	/* guards everything from here to reclaim_lock */
 	struct sc_index index;
 	struct sc_space space;
 	struct sc_journal journal;
@@ -87,7 +88,7 @@ struct sc_core {
 	u64 now_ms;		/* as of the last upkeep */
 	u64 cached_bytes, dirty_bytes, lost_bytes, dirty_blocks, nr_dirty;
 	u64 memory_limit, outside_memory, max_extents;
-	u32 recorded_partition_bytes;
+	u32 recorded_partition_bytes, clean_read_errors;
 
 	bool logging;		/* started, writable and sound */
 	bool serving;		/* clean extents may be read; also read without the lock */
@@ -121,9 +122,11 @@ struct sc_core {
 
 	struct sc_policy policy;
 
+	struct mutex reclaim_lock;	/* guards the batch of blocks that is leaving limbo */
 	struct mutex commit_lock;	/* guards the disk, and the rest */
 	struct sc_super_store store;
 	bool unvouched;		/* no later block shows that the last commit completed */
+	bool disown_tried;
 	bool stale_recorded;	/* after a failure: the superblock disowns the clean data */
 	struct {
 		bool running;
@@ -261,6 +264,8 @@ void sc_core_stop(struct sc_core *core, const struct sc_origin_id *origin);
 void sc_core_upkeep(struct sc_core *core, u64 now_ms);
 void sc_core_apply_mode(struct sc_core *core);
 void sc_core_forget_clean(struct sc_core *core);
+int sc_core_void_clean(struct sc_core *core);
+void sc_core_disown_once(struct sc_core *core);
 
 /* tenants.c */
 int sc_core_open_partition(struct sc_core *core, const char *path, gfp_t gfp);

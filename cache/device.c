@@ -259,8 +259,11 @@ int sc_cache_invalidate(struct sc_cache *cache)
 {
 	unsigned int noio = take_control(cache);
 
+	if (cache->read_only)
+		return give_up_control(cache, noio, -EROFS, "a read-only cache cannot be invalidated");
 	/* Fills that are being stored belong to reads that have already ended. */
 	flush_workqueue(cache->io_queue);
 	sc_core_forget_clean(&cache->core);
-	return give_up_control(cache, noio, 0, NULL);
+	return give_up_control(cache, noio, cache->live ? 0 : sc_core_void_clean(&cache->core),
+			       "the cache device cannot be written");
 }

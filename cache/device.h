@@ -48,7 +48,7 @@ struct sc_cache {
 	struct block_device *origin, *ssd;
 	struct mapped_device *md;
 	struct sc_cpu __percpu *cpus;
-	unsigned int epoch;		/* flipped under the core's commit_lock */
+	unsigned int epoch;		/* flipped under the core's reclaim_lock */
 	struct workqueue_struct *io_queue;
 	struct bio_set bios;
 	atomic_t fill_pages;		/* how many more fills may take */
@@ -61,7 +61,7 @@ struct sc_cache {
 	bool running;			/* background work may be queued */
 	u64 origin_head;		/* where the last origin I/O ended, and when */
 	u64 origin_done_ns;
-	unsigned long origin_used;	/* jiffies of the last origin I/O for a request */
+	unsigned long origin_used;	/* jiffies of the last miss or write; set without it too */
 
 	/* Guarded by the core's commit_lock. */
 	struct sc_disk disk;

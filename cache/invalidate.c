@@ -113,6 +113,7 @@ int sc_core_prepare_origin_write(struct sc_core *core, u64 start, u64 end, bool 
 	ticket = latest_stamp(core, start, end).clean;
 	spin_unlock(&core->lock);
 	sc_core_commit(core, ticket);
+	sc_core_disown_once(core);
 	return READ_ONCE(core->failed) && could_resurface(core, start, end) ? -EIO : 0;
 }
 
@@ -128,7 +129,9 @@ void sc_core_note_bad_block(struct sc_core *core, const struct sc_segment *segme
 	sc_core_lock_for_change(core, 0);
 	core->stats.checksum_errors += error == -EBADMSG;
 	core->stats.cache_errors += error != -EBADMSG;
-	fail = error != -EBADMSG && core->stats.cache_errors >= MAX_READ_ERRORS;
+	/* A dirty block stays, so it can fail any number of times and be one fault. */
+	core->clean_read_errors += error != -EBADMSG && !(segment->flags & SC_ENTRY_PINNED);
+	fail = core->clean_read_errors >= MAX_READ_ERRORS;
 	extent = sc_index_from(&core->index, segment->start);
 	if (extent && sc_extent_start(extent) <= segment->start &&
 	    sc_slot_at(sc_extent_start(extent), extent->slot, segment->start) == segment->slot) {

@@ -165,7 +165,8 @@ int sc_origin_verify(struct sc_cache *cache, sector_t sectors, struct sc_origin_
 	const struct sc_origin_id *old = &core->store.super->origin;
 	bool has_serials, renamed, changed;
 
-	if (identify(cache, sectors, id))
+	/* Once the pair is known, the origin's contents are its user's business. */
+	if (identify(cache, sectors, id) && !old->sectors)
 		return sc_refuse(why, -EINVAL,
 				 "the origin holds a dm-sizecache superblock: are the two devices swapped?");
 	if (!old->sectors)
@@ -179,8 +180,8 @@ int sc_origin_verify(struct sc_cache *cache, sector_t sectors, struct sc_origin_
 	if (changed && core->dirty_bytes)
 		return sc_refuse(why, -EINVAL,
 				 "the origin was changed while the cache held dirty data; see 'sizecache recover'");
-	if (changed) {
-		DMWARN("%s: the origin was changed outside the cache, which starts cold",
+	if (changed || (old->known_chunks && !id->known_chunks)) {
+		DMWARN("%s: the origin was changed outside the cache, or cannot be checked; starting cold",
 		       sc_name(cache));
 		sc_core_forget_clean(core);
 	}

@@ -5,6 +5,7 @@
 	FIGURE(capacity_bytes, policy->partitions.capacity) \
 	FIGURE(cached_bytes, core->cached_bytes) \
 	FIGURE(dirty_bytes, core->dirty_bytes) \
+	FIGURE(maybe_dirty, core->maybe_dirty) \
 	FIGURE(lost_bytes, core->lost_bytes) \
 	FIGURE(memory_bytes, sc_core_memory(core)) \
 	FIGURE(extents, core->index.nr_extents) \

@@ -6,8 +6,8 @@
 #include "device.h"
 
 /* The gauges come first. The rest are counters, which sysfs keeps in stats/. */
-#define SC_NR_GAUGES	16
-#define SC_NR_FIGURES	40
+#define SC_NR_GAUGES	17
+#define SC_NR_FIGURES	41
 
 struct sc_figures {
 	u64 values[SC_NR_FIGURES];

@@ -56,6 +56,19 @@ void sc_core_forget_clean(struct sc_core *core)
 	sc_core_commit(core, U64_MAX);
 }
 
+/* For a stopped cache: records now, and not at the next start, that its clean data is void. */
+int sc_core_void_clean(struct sc_core *core)
+{
+	int r;
+
+	mutex_lock(&core->commit_lock);
+	core->log_incomplete = true;
+	core->store.super->clean_since = cpu_to_le64(U64_MAX);
+	r = sc_commit_super(core);
+	mutex_unlock(&core->commit_lock);
+	return r;
+}
+
 /* Lets the cache write to the SSD. There must be no I/O. On an error it is left failed. */
 void sc_core_start(struct sc_core *core, const struct sc_origin_id *origin, u32 session)
 {
@@ -106,6 +119,7 @@ static void disown(struct sc_core *core)
 	spin_unlock(&core->lock);
 	if (drained && sc_core_flush_origin(core, U64_MAX))
 		drained = false;
+	core->disown_tried = true;
 	if (core->stale_recorded && !drained)
 		return;
 	super->clean_since = cpu_to_le64(U64_MAX);
@@ -117,6 +131,17 @@ static void disown(struct sc_core *core)
 	}
 	if (!sc_commit_super(core))
 		core->stale_recorded = true;
+}
+
+/* Call it before writing the origin. After a failure, the SSD may still take the news. */
+void sc_core_disown_once(struct sc_core *core)
+{
+	if (!READ_ONCE(core->failed))
+		return;
+	mutex_lock(&core->commit_lock);
+	if (!core->disown_tried)
+		disown(core);
+	mutex_unlock(&core->commit_lock);
 }
 
 /* Makes everything durable, and stops writing to the SSD. There must be no I/O. */

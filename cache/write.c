@@ -75,6 +75,8 @@ static void write_held(struct work_struct *work)
 			       io->end, false);
 		if ((fill->store.flags & SC_ENTRY_PINNED) &&
 		    !sc_core_store(&cache->core, &fill->store)) {
+			/* Writing back now would only be undone by the next rewrite. */
+			WRITE_ONCE(cache->origin_used, jiffies);
 			end_write(io, BLK_STS_OK, false);
 			return;
 		}

@@ -9,6 +9,7 @@
 #define BATCH_BLOCKS	(SZ_4M / SC_BLOCK_SIZE)
 #define RESERVED_BLOCKS	(SC_REGION_SECTORS / SC_BLOCK_SECTORS)	/* the largest extent */
 #define HOLD_WAIT_MS	1000
+#define ERROR_PAUSE_MS	50
 
 /* Belongs to the write-back worker. */
 struct sc_writeback {
@@ -127,6 +128,8 @@ static void find_bad_blocks(struct sc_cache *cache, const struct sc_writeback *b
 			block.start = sc_block_end(block.start + 1);
 		}
 	}
+	/* An SSD that fails only long reads must not keep us spinning. */
+	msleep(ERROR_PAUSE_MS);
 }
 
 /* Writes and flushes @count segments, whose data starts at @block of the buffer. */
@@ -194,6 +197,7 @@ static void write_batch(struct sc_cache *cache, struct sc_writeback *batch)
 				       sc_segment_end(&batch->segments[i]));
 	/* Until the dirty mapping is durable, the journal may still call the range clean. */
 	sc_core_commit_dirty(&cache->core);
+	sc_core_disown_once(&cache->core);
 	/* Always checked: a wrong byte on the origin would be there for good. */
 	if (sc_read_segments(cache, batch->segments, batch->nr_segments, batch->buffer, true))
 		find_bad_blocks(cache, batch);

@@ -80,6 +80,7 @@ static int validate(const struct sc_super *super, u64 device_blocks, char *why)
 	if (blocks > SC_MAX_DATA_BLOCKS || blocks < SC_MIN_DEVICE_BLOCKS / 2 || data > U32_MAX ||
 	    journal < FIRST_JOURNAL_BLOCK || journal > data || ring > data - journal ||
 	    ring < journal_blocks_for(blocks) || le64_to_cpu(super->used_blocks) > blocks ||
+	    (super->used_blocks && le64_to_cpu(super->used_blocks) < SC_MIN_DEVICE_BLOCKS / 2) ||
 	    !start || start > end || end > MAX_SEQUENCE || end - start > ring ||
 	    super->origin.name[sizeof(super->origin.name) - 1])
 		return sc_refuse(why, -EUCLEAN, "the cache device's superblock contradicts itself");

@@ -104,12 +104,15 @@ static bool move_head(struct sc_policy *policy, u64 start, u64 end)
 	return seeks;
 }
 
-static bool has_room(const struct sc_policy *policy, const struct sc_partition *partition,
-		     u32 bytes)
+/* The gap that evictions have just made for fills in flight is not free space. */
+static bool has_room(struct sc_policy *policy, const struct sc_partition *partition, u32 bytes)
 {
 	const struct sc_partitions *set = &policy->partitions;
 
-	return !policy->out_of_entries && set->cached_bytes + bytes <= set->capacity &&
+	if (set->cached_bytes < set->capacity - set->capacity / 8)
+		policy->full = false;
+	return !policy->full && !policy->out_of_entries &&
+	       set->cached_bytes + bytes <= set->capacity &&
 	       partition->cached_bytes + bytes <= sc_partition_ceiling(set, partition);
 }
 
@@ -311,6 +314,7 @@ void sc_policy_evicted(struct sc_policy *policy, const struct sc_entry *entry)
 	enum sc_ghost_kind kind = SC_GHOST_PLAIN;
 
 	policy->evictions++;
+	policy->full = true;
 	if (entry->flags & SC_ENTRY_GUESS) {
 		struct blocks b = blocks_of(policy, entry->sector, entry->bytes);
 		struct sc_ghost g;

@@ -18,6 +18,7 @@ struct sc_policy {
 	/* Each request is a whole object, whose sector is only a name. For the simulator. */
 	bool whole_objects;
 	bool out_of_entries;	/* the owner can add one only by evicting another */
+	bool full;		/* it has evicted, and has not emptied much since */
 	bool tune_due;
 	u64 seed;
 

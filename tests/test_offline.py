@@ -36,7 +36,10 @@ def test_recover_completes_the_origin(tool, images):
     assert ssd.read_bytes() == before and hdd.read_bytes() != expected.read_bytes()
     tool("recover", hdd, ssd)
     assert hdd.read_bytes() == expected.read_bytes()
-    assert dump(tool, ssd)[0]["dirty_bytes"] == 0
+    assert dump(tool, ssd)[0]["cached_bytes"] == 0
+    head = dump(tool, ssd)[0]
+    overwrite(ssd, (head["journal_block"] + head["log_start"]) * 4096 + 100, b"rot")
+    assert "the origin is complete" in tool("recover", "--force", hdd, ssd)
 
 
 def test_recover_lists_what_is_lost_and_saves_the_rest(tool, images):
@@ -55,7 +58,7 @@ def test_recover_refuses_a_changed_or_short_origin(tool, images):
     overwrite(hdd, 100000, b"someone else")
     before = hdd.read_bytes()
     assert "has been changed" in tool("recover", hdd, ssd, code=3)
-    assert "no dm-sizecache superblock" in tool("recover", ssd, hdd, code=1) or hdd.read_bytes() == before
+    tool("recover", ssd, hdd, code=1)
     assert hdd.read_bytes() == before
     hdd.write_bytes(before[:1 << 20])
     assert "too short" in tool("recover", "--force", hdd, ssd, code=3)

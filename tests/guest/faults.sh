@@ -80,6 +80,47 @@ test_ssd_that_returns_in_time_is_told_that_it_is_stale() {
 	[[ $(sizecache dump "$SSD") == *' cached_bytes=0 dirty'* ]]
 }
 
+# One block of the SSD that cannot be read or written.
+bad_block() {
+	local loop
+
+	read -r _ _ _ loop _ </run/ssd.table
+	swap_table ssd "$(printf '%s\n' "0 $(($1 * 8)) linear $loop 0" "$(($1 * 8)) 8 error" \
+		"$(($1 * 8 + 8)) $((65528 - $1 * 8)) linear $loop $(($1 * 8 + 8))")"
+}
+
+test_failed_ssd_is_disowned_before_the_origin_is_written() {
+	local next
+
+	disks 8M
+	start fetch_max_kb 0
+	warm 0 4
+	stop
+	next=$(($(block_of 8191) + 1))
+	start
+	bad_block $next
+	dd if="$DEV" of=/dev/null iflag=direct bs=4K skip=1500 count=1 status=none
+	dd if=/dev/zero of="$DEV" oflag=direct bs=4K seek=777 count=1 status=none
+	expect state = failed
+	# The superblock's clean_since already voids all clean data.
+	cmp -i 112:0 -n 8 /run/ssd.img <(printf '\xff%.0s' {1..8})
+}
+
+test_one_bad_dirty_block_does_not_fail_the_cache() {
+	local block
+
+	make_dirty
+	stop
+	block=$(block_of 8200)
+	start writeback writeback_idle_ms 86400000
+	bad_block "$block"
+	for _ in {1..17}; do
+		exits 1 read_mib 4 1 2>/dev/null
+	done
+	expect state = ok
+	expect lost_ranges = '8200 8'
+}
+
 test_lost_dirty_block_fails_is_listed_and_can_be_rewritten() {
 	make_dirty
 	stop

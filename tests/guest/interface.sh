@@ -70,7 +70,7 @@ test_bad_messages_change_nothing() {
 	line=$(dmsetup table cached)
 	refused 'it takes qlru, adaptsize' message admission lru
 	refused 'is not drain' message flush
-	refused 'takes a number' message fetch_max_kb -1
+	refused 'takes a number' message fetch_max_kb 1k
 	refused 'takes a number' message fetch_max_kb 4294967296
 	refused 'takes off, on' tee "$SYS/checksums" <<<maybe
 	refused 'above max_bytes' message partition /a min_bytes 2 max_bytes 1
@@ -127,6 +127,10 @@ test_suspended_device_takes_messages() {
 	dmsetup suspend cached
 	scribble "$HDD" 3000 8
 	message invalidate
+	stop
+	start
+	expect cached_bytes -eq 0
+	dmsetup suspend cached
 	message mode writeback
 	dmsetup resume cached
 	stop

@@ -228,10 +228,13 @@ run_fio() {
 }
 
 clean_up() {
-	local tries
+	local tries group
 
 	cd /run/job || return
 	swapoff -a
+	for group in /sys/fs/cgroup/*/; do
+		[ ! -d "$group" ] || echo 1 >"$group/cgroup.kill"
+	done
 	! mountpoint -q /run/mnt || umount /run/mnt
 	for ((tries = 0; tries < 20; tries++)); do
 		[ "$(dmsetup ls)" != "No devices found" ] || break

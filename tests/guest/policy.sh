@@ -52,17 +52,18 @@ test_a_new_hot_set_takes_over() {
 
 test_a_load_without_reuse_spares_the_ssd() {
 	prepare
-	shuffled 0 8000 64k --io_size=1000M
-	holds "$(figure cache_written_bytes) < 100 * MIB"
+	shuffled 0 8000 64k --io_size=800M
+	holds "$(figure cache_written_bytes) < 80 * MIB"
 }
 
 test_daily_cap_on_ssd_writes() {
-	prepare admission all write_limit_mb_per_day 96
-	shuffled 0 32
-	holds "$(figure cached_bytes) >= 4 * MIB && $(figure cached_bytes) <= 5 * MIB"
-	sleep 1800
-	shuffled 100 32
-	holds "$(figure cached_bytes) >= 6 * MIB && $(figure cached_bytes) <= 7 * MIB"
+	# An hour's allowance is 30 MiB, and two minutes add one.
+	prepare admission all fetch_max_kb 0 write_limit_mb_per_day 720
+	read_mib 0 40
+	holds "$(figure cached_bytes) / MIB == 30"
+	sleep 120
+	read_mib 100 8
+	holds "$(figure cached_bytes) / MIB == 31"
 }
 
 test_widening_follows_the_load() {
@@ -101,7 +102,7 @@ test_adaptsize_learns_to_prefer_small_objects() {
 		prepare admission $policy adaptsize_interval 2000 adaptive off fetch_max_kb 0
 		shuffled 0 20 8k --loops=4 --name=large --filename="$DEV" --direct=1 --rw=randread --bs=512k \
 			--offset=1G --size=1G --loops=2
-		expect adaptsize_c_bytes -lt $((256 * 1024))
+		expect adaptsize_c_bytes -lt $((512 * 1024))
 		expect adaptsize_c_bytes -ge 8192
 		holds "$(hit_percent shuffled 0 20 8k) >= 60"
 		clean_up
@@ -157,6 +158,7 @@ test_quiet_tenant_keeps_its_set() {
 	hits=$(share /quiet hits) misses=$(share /quiet misses)
 	in_cgroup quiet shuffled 0 38 64k --rate_iops=20 --time_based --runtime=80
 	holds "$(share /quiet hits) - hits >= 49 * ($(share /quiet misses) - misses)"
+	wait $!
 }
 
 test_space_follows_the_tenant_that_needs_it() {

@@ -79,7 +79,7 @@ test_read_only_activation_writes_nothing() {
 	find_sysfs
 	same "$DEV" /run/expected.img
 	refused 'read-only' message drain
-	message invalidate
+	refused 'read-only' message invalidate
 	sleep 2
 	stop
 	[ "$(written hdd) $(written ssd)" = "$before" ]
@@ -172,6 +172,17 @@ test_origin_cannot_shrink_below_dirty_data() {
 	scribble "$HDD" 7000 4
 	start
 	same "$DEV" /run/expected.img
+}
+
+test_origin_may_hold_a_cache_image() {
+	disks 8M
+	start
+	printf SIZECACH | dd of="$DEV" conv=fsync status=none
+	dmsetup suspend cached
+	dmsetup resume cached
+	stop
+	start
+	[ "$(head -c 8 "$DEV")" = SIZECACH ]
 }
 
 test_newer_format_is_refused_untouched() {

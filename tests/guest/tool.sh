@@ -119,6 +119,17 @@ test_dirty_origin_is_locked_until_recovered() {
 	same "$DEV" "$HDD"
 }
 
+test_failed_cache_that_still_says_dirty_keeps_the_origin_locked() {
+	disks 8M
+	create --mode writeback --set writeback_idle_ms=86400000
+	scribble "$DEV" 4096 64
+	break_disk ssd
+	scribble "$DEV" 6000 4
+	sizecache set cached mode=writethrough
+	grep -qx 'maybe_dirty yes' /run/config/cached.conf
+	says 'origin is incomplete' sizecache stop cached
+}
+
 test_write_back_set_behind_the_tools_back_is_recorded() {
 	disks 8M
 	create
@@ -149,7 +160,7 @@ screen_shows() {
 }
 
 test_top_in_a_terminal() {
-	export LC_ALL=C.UTF-8
+	export LC_ALL=C.UTF-8 TMUX_TMPDIR=/run
 	disks 8M
 	create
 	refused 'needs a terminal' sizecache top cached

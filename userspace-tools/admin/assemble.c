@@ -100,6 +100,14 @@ void assemble(struct config *config, dev_t origin, dev_t cache, bool read_only)
 
 	if (config->stale && !read_only)
 		cold = make_cold(cache);
+	if (config->stale && !cold && !config->maybe_dirty)
+		fail(EXIT_DAMAGED,
+		     "the origin of %s has been used alone, so the dirty data on its cache device is out of date; see 'sizecache dump', then 'sizecache remove --force %s'",
+		     config->name, config->name);
+	if (!read_only && !config->maybe_dirty && config->knobs.mode == SC_WRITEBACK) {
+		config->maybe_dirty = true;
+		config_write(config);
+	}
 	/* Dirty data is still good. Nothing clean may be read until it has been dropped. */
 	if (config->stale && (read_only || !cold))
 		knobs.mode = SC_PASSTHROUGH;
@@ -158,8 +166,7 @@ void record_state(struct config *config, const struct mapping *mapping)
 {
 	bool failed = !strcmp(mapping_word(mapping, "state"), "failed");
 	bool stale = mapping->uncached || failed || config->stale;
-	bool dirty = mapping_number(mapping, "dirty_bytes") || config->knobs.mode == SC_WRITEBACK ||
-		     !strcmp(mapping_word(mapping, "mode"), "writeback");
+	bool dirty = mapping_number(mapping, "maybe_dirty");
 
 	/* A mark from the initramfs is not in the file yet. */
 	if (stale == config->stale && dirty == config->maybe_dirty &&
@@ -208,10 +215,6 @@ static void start_one(const struct invocation *call, const char *name)
 	if (!origin)
 		fail(EXIT_FAILED, "the origin of %s, %s, is missing; attach it and start again", name,
 		     config->origin);
-	if (!read_only && !config->maybe_dirty && config->knobs.mode == SC_WRITEBACK && cache) {
-		config->maybe_dirty = true;
-		config_write(config);
-	}
 	if (cache)
 		assemble(config, origin, cache, read_only);
 	else if (!running)
@@ -246,8 +249,7 @@ static bool is_left_dirty(const struct mapping *mapping)
 {
 	char *path = blockdev_path(mapping->cache);
 	struct image *image = image_peek(path);
-	bool dirty = mapping_number(mapping, "dirty_bytes") ||
-		     !strcmp(mapping_word(mapping, "mode"), "writeback");
+	bool dirty = mapping_number(mapping, "maybe_dirty");
 
 	if (image && !image_read_super(image))
 		dirty = sc_super_has(image->core.store.super, SC_STATE_MAYBE_DIRTY);

@@ -126,9 +126,9 @@ static int create(const struct invocation *call)
 	config->early = option_given(call, "early");
 	if (!config->cache)
 		fail(EXIT_FAILED, "%s cannot be read back", cache_path);
+	config->maybe_dirty = config->knobs.mode == SC_WRITEBACK;
 	assemble(config, origin, cache, false);
 
-	config->maybe_dirty = config->knobs.mode == SC_WRITEBACK;
 	if (recorded && !config_try_write(config)) {
 		mapper_remove(config->name);
 		fail(EXIT_FAILED, "cannot record %s, so it was stopped again", config->name);

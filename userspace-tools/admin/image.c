@@ -110,6 +110,9 @@ int image_load(struct image *image)
 	int r;
 
 	sc_knobs_init(&knobs);
+	/* The module may have had the memory for only part of the device. */
+	if (!image_read_super(image))
+		image->core.max_blocks = le64_to_cpu(image->core.store.super->used_blocks);
 	sc_super_release(&image->core.store);
 	r = refuse_blank(image, sc_core_init(&image->core, &knobs, uuid, 0, image->why));
 	if (r)

@@ -233,6 +233,12 @@ static int recover_pair(const char *origin_path, const char *cache_path, bool fo
 	struct sc_segment segment;
 	int damage = image_load(image);
 
+	/* A damaged journal can show dirty data that has long been written back. */
+	if (!core->maybe_dirty) {
+		printf("%s holds no dirty data: the origin is complete.\n", cache_path);
+		image_close(image);
+		return EXIT_OK;
+	}
 	if (damage && !force)
 		fail(EXIT_DAMAGED,
 		     "the journal of %s is damaged, so its dirty data may be older than the origin's; --force writes it all the same",
@@ -245,7 +251,7 @@ static int recover_pair(const char *origin_path, const char *cache_path, bool fo
 	/* The origin is about to change, and may have changed already. */
 	origin = core->store.super->origin;
 	origin.known_chunks = 0;
-	if (core->dirty_bytes && !damage) {
+	if (!damage) {
 		sc_core_forget_clean(core);
 		sc_core_start(core, &origin, (u32)(seconds_now() * 1e6));
 	}
@@ -263,6 +269,8 @@ static int recover_pair(const char *origin_path, const char *cache_path, bool fo
 			if (!extent->lost)
 				sc_core_written_back(core, &segment, 1);
 		}
+		/* With no fingerprint, nothing would notice the bare origin being used next. */
+		sc_core_forget_clean(core);
 		sc_core_stop(core, &origin);
 	}
 	printf("Wrote %s to %s.\n", human_size(survey.written_bytes), origin_path);

@@ -69,8 +69,13 @@ static void empty_and_stop(struct mapping *mapping, struct config *config, bool 
 	if (mapping->in_use)
 		fail(EXIT_REFUSED, "%s is in use; unmount it first", name);
 	/* Once out of write-back, nothing can become dirty after the drain. */
-	if (!mapping->uncached && (!mapper_message(name, "mode passthrough") || !drain_mapping(name)) &&
-	    !force)
+	if (!mapping->uncached && mapper_message(name, "mode passthrough")) {
+		drain_mapping(name);
+		mapper_release(mapping);
+		mapper_get(name, mapping);
+	}
+	if (!force && (mapping_number(mapping, "dirty_bytes") ||
+		       strcmp(mapping_word(mapping, "mode"), "passthrough") != 0))
 		fail(EXIT_DAMAGED,
 		     "%s is kept, in passthrough mode; 'sizecache remove --force %s' gives that data up",
 		     name, name);

@@ -129,7 +129,6 @@ static inline unsigned int do_nothing(const void *lock)
 #define spin_unlock			do_nothing
 #define cond_resched_lock		do_nothing
 #define mutex_init			do_nothing
-#define mutex_destroy			do_nothing
 #define mutex_lock			do_nothing
 #define mutex_unlock			do_nothing
 #define seqcount_init			do_nothing
