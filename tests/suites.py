@@ -20,6 +20,7 @@ class Suite:
         guest = Guest(kernels.by_name(self.kernel), f"{self.script}-{self.kernel}", **self.guest)
         if thorough:
             guest.seconds *= 10
+            guest.parallel = True
         names = " ".join(parameters["name"] for parameters in chosen)
         guest.run(f"{self.thorough if thorough else ''}\nrun_suite {self.script}.sh {names}")
         return guest
