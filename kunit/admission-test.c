@@ -137,7 +137,11 @@ static void governor_holds_back_a_scan_until_reuse(struct kunit *test)
 	bench_read(test, 0, 299, 10000);
 	KUNIT_EXPECT_TRUE(test, bench_holds(test, 299));
 	bench_read(test, 0, 300, 10000);
-	KUNIT_EXPECT_TRUE(test, bench_holds(test, 300));
+	KUNIT_EXPECT_FALSE(test, bench_holds(test, 300));
+	for (i = 295; i < 299; i++)
+		bench_read(test, 0, i, 10000);
+	bench_read(test, 0, 301, 10000);
+	KUNIT_EXPECT_TRUE(test, bench_holds(test, 301));
 }
 
 static void widening_pays_for_neighbours_only(struct kunit *test)

@@ -154,6 +154,7 @@ static bool is_assisted(const struct sc_policy *policy)
 static struct sc_verdict judge(struct sc_policy *policy, const struct sc_request *request,
 			       u32 bytes, enum acquaintance past)
 {
+	bool allowed = past >= EVICTED || governor_allows(policy, request, bytes);
 	bool wanted = ask_admission(policy, request->object);
 	struct sc_verdict verdict = {};
 
@@ -164,8 +165,7 @@ static struct sc_verdict judge(struct sc_policy *policy, const struct sc_request
 	verdict.admit = true;
 	if (past == REFUSED && is_assisted(policy))
 		verdict.flags = SC_ENTRY_UNJUDGED;
-	else if (past >= EVICTED ? wanted || is_assisted(policy) :
-				   wanted && governor_allows(policy, request, bytes))
+	else if (wanted ? allowed : past == EVICTED && is_assisted(policy))
 		verdict.flags = place(policy, request);
 	else if ((wanted || is_assisted(policy)) && has_room(policy, request->partition, bytes))
 		verdict.flags = last_in_line(policy);

@@ -38,56 +38,65 @@ u64 sc_ghosts_count(const struct sc_ghosts *ghosts)
 	return (u64)ghosts->nr_buckets * WAYS;
 }
 
-/* The part of a range of blocks that lies in one span. */
+/* The part of a range of blocks that lies in one span. A span may have several ghosts. */
 struct ghost_span {
-	struct ghost_slot *slots;	/* NULL if the span is not in the sample */
-	struct ghost_slot *match;
+	struct ghost_slot *slots, *end;	/* equal if the span is not in the sample */
 	u16 tag, blocks;
 };
 
+#define for_each_ghost(slot, span)						\
+	for ((slot) = (span).slots; (slot) < (span).end; (slot)++)		\
+		if ((slot)->tag == (span).tag && (slot)->blocks)
+
+/* Returns the first block after the span, or @end. */
 static u64 look_up_span(struct sc_ghosts *ghosts, u64 block, u64 end, struct ghost_span *span)
 {
+	u32 first = block % SPAN_BLOCKS, count = min_t(u64, end - block, SPAN_BLOCKS - first);
 	u64 hash = sc_mix(block / SPAN_BLOCKS + 1);
-	u32 first = block % SPAN_BLOCKS, count = min_t(u64, end - block, SPAN_BLOCKS - first), i;
 
 	span->tag = hash >> 16;
 	span->blocks = (BIT(count) - 1) << first;
-	span->slots = NULL;
-	span->match = NULL;
-	if (hash & (BIT(ghosts->sample_shift) - 1))
-		return block + count;
-
 	span->slots = ghosts->buckets[sc_scale(hash >> 32, ghosts->nr_buckets)].slots;
-	for (i = 0; i < WAYS && !span->match; i++)
-		if (span->slots[i].tag == span->tag && span->slots[i].blocks)
-			span->match = &span->slots[i];
+	span->end = span->slots + (hash & (BIT(ghosts->sample_shift) - 1) ? 0 : WAYS);
 	return block + count;
+}
+
+/* Joins a young ghost of the span. Joining an old one would make all its blocks seem young. */
+static void add_to_span(struct ghost_span span, const struct sc_ghost *ghost)
+{
+	struct ghost_slot *slot, *place = NULL;
+	u16 blocks = span.blocks;
+
+	for_each_ghost(slot, span) {
+		slot->blocks &= ~span.blocks;
+		if (!place && slot->partition == ghost->partition &&
+		    (ghost->tick - slot->tick) % SC_GHOST_TICKS < SC_GHOST_TICKS_PER_CACHE) {
+			place = slot;
+			blocks |= slot->blocks;
+		}
+	}
+	if (!place)
+		for (place = span.slots; place < span.end - 1 && place->blocks;)
+			place++;
+	memmove(span.slots + 1, span.slots, (place - span.slots) * sizeof(*place));
+	span.slots[0] = (struct ghost_slot) {
+		.tag = span.tag,
+		.blocks = blocks,
+		.tick = ghost->tick % SC_GHOST_TICKS,
+		.partition = ghost->partition,
+		.kind = ghost->kind,
+	};
 }
 
 void sc_ghosts_add(struct sc_ghosts *ghosts, u64 block, u32 blocks, const struct sc_ghost *ghost)
 {
 	u64 end = block + blocks;
-	struct ghost_slot *old;
 	struct ghost_span span;
 
 	while (block < end) {
 		block = look_up_span(ghosts, block, end, &span);
-		if (!span.slots)
-			continue;
-		old = span.match;
-		if (old)
-			span.blocks |= old->blocks;
-		else
-			for (old = span.slots; old < span.slots + WAYS - 1 && old->blocks;)
-				old++;
-		memmove(span.slots + 1, span.slots, (old - span.slots) * sizeof(*old));
-		span.slots[0] = (struct ghost_slot) {
-			.tag = span.tag,
-			.blocks = span.blocks,
-			.tick = ghost->tick % SC_GHOST_TICKS,
-			.partition = ghost->partition,
-			.kind = ghost->kind,
-		};
+		if (span.slots < span.end)
+			add_to_span(span, ghost);
 	}
 }
 
@@ -95,18 +104,19 @@ void sc_ghosts_add(struct sc_ghosts *ghosts, u64 block, u32 blocks, const struct
 u32 sc_ghosts_take(struct sc_ghosts *ghosts, u64 block, u32 blocks, struct sc_ghost *ghost)
 {
 	u64 end = block + blocks;
+	struct ghost_slot *slot;
 	struct ghost_span span;
 	u32 found = 0;
 
 	while (block < end) {
 		block = look_up_span(ghosts, block, end, &span);
-		if (!span.match || !(span.match->blocks & span.blocks))
-			continue;
-		found += hweight16(span.match->blocks & span.blocks);
-		span.match->blocks &= ~span.blocks;
-		ghost->tick = span.match->tick;
-		ghost->partition = span.match->partition;
-		ghost->kind = span.match->kind;
+		for_each_ghost(slot, span) {
+			if (!(slot->blocks & span.blocks))
+				continue;
+			found += hweight16(slot->blocks & span.blocks);
+			slot->blocks &= ~span.blocks;
+			*ghost = (struct sc_ghost) { slot->tick, slot->partition, slot->kind };
+		}
 	}
 	return found;
 }
@@ -114,14 +124,17 @@ u32 sc_ghosts_take(struct sc_ghosts *ghosts, u64 block, u32 blocks, struct sc_gh
 /* Whether @block is known. Lowers *@end to the first block of which the opposite is true. */
 bool sc_ghosts_know(struct sc_ghosts *ghosts, u64 block, u64 *end)
 {
+	struct ghost_slot *slot;
 	struct ghost_span span;
-	u64 at = block, next;
 	bool known = false;
+	u64 at, next;
 	u32 bits;
 
-	for (; at < *end; at = next) {
+	for (at = block; at < *end; at = next) {
 		next = look_up_span(ghosts, at, *end, &span);
-		bits = span.match ? span.match->blocks : 0;
+		bits = 0;
+		for_each_ghost(slot, span)
+			bits |= slot->blocks;
 		if (at == block)
 			known = bits & BIT(at % SPAN_BLOCKS);
 		bits = (known ? ~bits : bits) & span.blocks;

@@ -18,8 +18,9 @@ enum sc_ghost_kind {
 	SC_GHOST_WRITTEN,	/* was written, and not read since */
 };
 
-/* Clocks wrap at this many ticks. */
-#define SC_GHOST_TICKS BIT(19)
+/* Clocks wrap at SC_GHOST_TICKS. A cacheful is between one and two times the other figure. */
+#define SC_GHOST_TICKS			BIT(19)
+#define SC_GHOST_TICKS_PER_CACHE	1024
 
 struct sc_ghost {
 	u32 tick;

@@ -12,12 +12,13 @@ static u64 credit_limit(u64 capacity)
 	return capacity / 4;
 }
 
+/* Returns true if the credit covers it. A little debt keeps stray hits from opening the gate. */
 bool sc_governor_spend(struct sc_governor *governor, bool write, u32 bytes, u64 capacity)
 {
-	if (governor->spent[write] >= credit_limit(capacity))
-		return false;
-	governor->spent[write] += bytes;
-	return true;
+	u64 limit = credit_limit(capacity), before = governor->spent[write];
+
+	governor->spent[write] = min(before + bytes, limit + limit / 4);
+	return before < limit;
 }
 
 void sc_governor_earn(struct sc_governor *governor, bool write, u32 bytes)
@@ -25,10 +26,10 @@ void sc_governor_earn(struct sc_governor *governor, bool write, u32 bytes)
 	governor->spent[write] = sc_excess(governor->spent[write], (u64)bytes * REWARD);
 }
 
-/* True of a partition whose reads live from hand to mouth. */
+/* True of a partition whose reads are in debt. */
 bool sc_governor_is_wasteful(const struct sc_governor *governor, u64 capacity)
 {
-	return governor->spent[false] >= credit_limit(capacity) / 8 * 7;
+	return governor->spent[false] >= credit_limit(capacity);
 }
 
 static s64 allowance_for(const struct sc_wear *wear, u64 ms)

@@ -2,9 +2,9 @@
 /*
  * Spares the SSD, and the data on it, from loads that never read anything twice.
  *
- * Caching data that has not been seen before spends a partition's credit, and
- * the first reuse of anything, cached or only remembered, earns it back several
- * times over. Reads and writes have an account each.
+ * Data that has not been seen lately spends a partition's credit, whether it is
+ * cached or not. The first reuse of anything, cached or only remembered, earns it
+ * back several times over. Reads and writes have an account each.
  */
 #ifndef SC_POLICY_GOVERNOR_H
 #define SC_POLICY_GOVERNOR_H

@@ -3,7 +3,6 @@
 #include "policy.h"
 
 #define MIN_GHOSTS	8192
-#define TICKS_PER_CACHE	1024
 
 /* How many ghosts it takes to stand for a full cache. */
 u64 sc_policy_ghosts_per_cache(const struct sc_policy *policy)
@@ -57,7 +56,7 @@ int sc_policy_init(struct sc_policy *policy, spinlock_t *lock, u64 capacity, u64
 	policy->lock = lock;
 	policy->seed = seed;
 	policy->ghost_budget = ghost_budget;
-	policy->tick_shift = ilog2(capacity / TICKS_PER_CACHE + 1);
+	policy->tick_shift = ilog2(capacity / SC_GHOST_TICKS_PER_CACHE + 1);
 	policy->partitions.capacity = capacity;
 	INIT_LIST_HEAD(&policy->pinned);
 	INIT_LIST_HEAD(&policy->partitions.borrowers);
