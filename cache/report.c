@@ -20,6 +20,7 @@
 	FIGURE(elap_live_epsilon_milli, policy->elap.epsilon_milli) \
 	FIGURE(elap_round_ns, policy->elap.round_ns)
 
+/* The tool takes all that follows "hits" in the status for a counter. */
 #define COUNTERS(FIGURE) \
 	FIGURE(hits, stats->hits) \
 	FIGURE(partial_hits, stats->partial_hits) \

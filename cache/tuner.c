@@ -20,7 +20,7 @@ void sc_tuner_kick(struct sc_cache *cache)
 /* udev keeps what the next boot must know, in case the SSD is not there to say. */
 static void tell_udev(struct sc_cache *cache, char *event)
 {
-	char *environment[] = { event, NULL };
+	char *environment[2] = { event };
 
 	kobject_uevent_env(&disk_to_dev(dm_disk(cache->md))->kobj, KOBJ_CHANGE, environment);
 }

@@ -12,8 +12,9 @@
 #define NR_CLASSES	1024
 #define RATE_ONE	16	/* the rate of one request an interval */
 #define MAX_RATE	(BIT(24) - 1)
+/* Eight intervals. A rate that is halved at each interval settles at twice the count. */
+#define HORIZON		(8 * SC_Q16 / (2 * RATE_ONE))
 #define MAX_SHIFT	24
-#define FIRST_C		SZ_1M
 
 struct adaptsize_sample {
 	u64 bytes;		/* 0 in a free slot */
@@ -39,8 +40,10 @@ struct adaptsize {
 static void adaptsize_configure(struct sc_policy *policy, void *state)
 {
 	struct adaptsize *as = state;
+	/* Start low: a large object that gets in early stays for as long as it is popular. */
+	u64 first = clamp_t(u64, policy->partitions.capacity / 1024, SZ_4K, SZ_1M);
 
-	as->c = sc_knob_or(policy->knobs.adaptsize_fixed_bytes, as->c ?: FIRST_C);
+	as->c = sc_knob_or(policy->knobs.adaptsize_fixed_bytes, as->c ?: first);
 	policy->live.adaptsize_c_bytes = as->c;
 }
 
@@ -157,7 +160,7 @@ static u32 gather(struct sc_policy *policy, struct adaptsize *as)
 
 static void retune(struct sc_policy *policy, struct adaptsize *as, bool threshold)
 {
-	struct sc_markov model = { .classes = as->classes, .threshold = threshold };
+	struct sc_markov model = { .classes = as->classes, .threshold = threshold, .horizon = HORIZON };
 	bool due;
 	u64 c;
 

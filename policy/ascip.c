@@ -25,8 +25,10 @@ static bool ascip_enters_cold(struct sc_threshold *threshold, const struct sc_ob
 /* The second term brings a c that is far above the sizes seen down in good time. */
 static u64 step_of(const struct sc_threshold *threshold, const struct sc_knobs *knobs)
 {
+	u64 far_above = sc_excess(threshold->bytes, 4 * threshold->mean_bytes);
+
 	return sc_knob_or(knobs->ascip_step_bytes,
-			  threshold->mean_bytes / STEPS_PER_MEAN + threshold->bytes / 1024 + 1);
+			  (threshold->mean_bytes + far_above) / STEPS_PER_MEAN + 1);
 }
 
 static void ascip_too_hot(struct sc_threshold *threshold, const struct sc_knobs *knobs)

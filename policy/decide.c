@@ -190,14 +190,18 @@ static enum acquaintance learn_from_ghost(struct sc_policy *policy, struct block
 	struct sc_partition *loser;
 	struct sc_ghost ghost;
 	u32 found = sc_ghosts_take(&policy->history, blocks.first, blocks.count, &ghost);
+	u64 age;
 
 	if (!found || found * 2 < blocks.count)
 		return STRANGER;
-	if (sc_ghost_age(policy, &ghost) > policy->partitions.capacity)
+	age = sc_ghost_age(policy, &ghost);
+	if (age > policy->partitions.capacity)
 		return DISTANT;
 	loser = policy->partitions.table[ghost.partition];
 	sc_governor_earn(&loser->governor, ghost.kind == SC_GHOST_WRITTEN, bytes);
-	if (ghost.kind == SC_GHOST_COLD && policy->insertion->too_cold)
+	/* Only a mistake that a partition of this size could have avoided. */
+	if (ghost.kind == SC_GHOST_COLD && policy->insertion->too_cold &&
+	    age <= max(loser->cached_bytes, loser->target_bytes))
 		policy->insertion->too_cold(&loser->threshold, &policy->knobs);
 	if (ghost.kind == SC_GHOST_WRITTEN)
 		return DISTANT;

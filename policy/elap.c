@@ -164,7 +164,7 @@ static int best_first(const void *a, const void *b)
 static u64 epsilon_for(const struct sc_policy *policy, const struct standing *taker,
 		       const struct standing *giver)
 {
-	return sc_knob_or(policy->knobs.elap_epsilon_milli, (taker->noise + giver->noise) * 3 / 2);
+	return sc_knob_or(policy->knobs.elap_epsilon_milli, (taker->noise + giver->noise) * 7 / 4);
 }
 
 static void settle_pair(struct sc_policy *policy, const struct standing *taker,

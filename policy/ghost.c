@@ -44,9 +44,16 @@ struct ghost_span {
 	u16 tag, blocks;
 };
 
-#define for_each_ghost(slot, span)						\
-	for ((slot) = (span).slots; (slot) < (span).end; (slot)++)		\
-		if ((slot)->tag == (span).tag && (slot)->blocks)
+static struct ghost_slot *ghost_from(const struct ghost_span *span, struct ghost_slot *slot)
+{
+	for (; slot < span->end; slot++)
+		if (slot->tag == span->tag && slot->blocks)
+			return slot;
+	return NULL;
+}
+
+#define for_each_ghost(slot, span) \
+	for ((slot) = (span).slots; ((slot) = ghost_from(&(span), slot)); (slot)++)
 
 /* Returns the first block after the span, or @end. */
 static u64 look_up_span(struct sc_ghosts *ghosts, u64 block, u64 end, struct ghost_span *span)

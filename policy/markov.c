@@ -28,6 +28,9 @@ static u64 presence(const struct sc_markov *model, const struct sc_markov_class 
 		return 0;
 	if (x < 12 * SC_Q16)
 		log_odds += sc_ln(SC_CERTAIN - sc_exp_neg(x)) - LN_CERTAIN;
+	/* In the steady state a popular object is there however rarely it is admitted. */
+	if (model->horizon)
+		log_odds = min_t(s64, log_odds, sc_ln((u64)class->rate * model->horizon) - LN_CERTAIN / 2);
 	if (!model->threshold)
 		log_odds -= sc_ratio(class->bytes, c);
 	return sc_logistic(log_odds) >> 16;
@@ -96,9 +99,8 @@ static u64 refine(const struct sc_markov *model, u64 c, u64 best)
 }
 
 /*
- * The model describes the steady state, which a cache never reaches if it
- * admits almost nothing. So of the values that do about as well as the best,
- * this returns the largest.
+ * Of the values that do about as well as the best, this returns the largest,
+ * which fills the cache soonest.
  */
 u64 sc_markov_best_c(const struct sc_markov *model)
 {

@@ -17,6 +17,8 @@ struct sc_markov {
 	u32 nr_classes;
 	u64 capacity;
 	bool threshold;		/* admit if s <= c, not with probability exp(-s / c) */
+	/* An object gets rate * horizon / 2^16 chances to enter. 0 for the paper's steady state. */
+	u32 horizon;
 };
 
 u64 sc_markov_hit_ratio(const struct sc_markov *model, u64 c);

@@ -17,12 +17,16 @@ def files(*patterns):
 
 
 def run_checkpatch(chosen, thorough):
-    # It also checks the tool, whose shim has to define types and to keep the kernel's own names.
-    options = ["perl", kernels.source() / "scripts/checkpatch.pl", "--no-tree", "--terse", "--show-types", "--quiet"]
+    # The tool's shim defines the kernel's types and macros, and its signal handlers need volatile.
+    options = ["perl", kernels.source() / "scripts/checkpatch.pl", "--no-tree", "--terse", "--show-types", "--no-summary"]
     user_space = "NEW_TYPEDEFS,PREFER_DEFINED_ATTRIBUTE_MACRO,VOLATILE"
     sources = files("*.[ch]")
     in_kernel = [name for name in sources if not name.startswith(("userspace-tools", "tests/programs"))]
+    # It would have the X macros that keep each figure's name beside its value in parentheses.
+    in_kernel.remove("cache/report.c")
+    sources.remove("cache/report.c")
     return (sh(*options, "-f", *in_kernel, cwd=ROOT)
+            + sh(*options, "--ignore", "COMPLEX_MACRO,MACRO_ARG_UNUSED", "-f", "cache/report.c", cwd=ROOT)
             + sh(*options, "--ignore", user_space, "-f", *sorted(set(sources) - set(in_kernel)), cwd=ROOT))
 
 

@@ -131,15 +131,15 @@ u64 parse_size(const char *text, const char *what)
 	size_t digits = strspn(text, "0123456789.");
 	const char *rest = text + digits, *unit = *rest ? strchr(units, toupper((u8)*rest)) : NULL;
 	char *number = text_of("%.*s", (int)digits, text), *end;
-	long double value = strtold(number, &end);
-	bool valid = digits && !*end && (unit || value == floorl(value));
+	double value = strtod(number, &end);
+	bool valid = digits && !*end && (unit || value == floor(value));
 
 	free(number);
 	if (unit) {
-		value = ldexpl(value, 10 * (int)(unit - units + 1));
+		value = ldexp(value, 10 * (int)(unit - units + 1));
 		rest++;
 	}
-	if (!valid || value >= 0x1p63L ||
+	if (!valid || value >= 0x1p63 ||
 	    (*rest && strcasecmp(rest, "B") != 0 && (!unit || strcasecmp(rest, "iB") != 0)))
 		fail(EXIT_USAGE, "%s takes a size such as 4096, 512M or 1.5G, not '%s'", what, text);
 	return (u64)value;

@@ -43,6 +43,11 @@ struct command {
 
 #define ANY_NUMBER 1000000
 
+extern const struct command create_command, format_command, start_command, stop_command,
+	drain_command, remove_command, list_command, status_command, top_command, get_command,
+	set_command, partition_command, check_command, dump_command, recover_command,
+	record_command, simulate_command, udev_command;
+
 char *option_next(const struct invocation *call, const char *name, int *position);
 char *option_value(const struct invocation *call, const char *name);
 u64 option_number(const struct invocation *call, const char *name, u64 fallback);

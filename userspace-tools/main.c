@@ -6,11 +6,6 @@
 
 #define MAX_OPTIONS 32
 
-extern const struct command create_command, format_command, start_command, stop_command,
-	drain_command, remove_command, list_command, status_command, top_command, get_command,
-	set_command, partition_command, check_command, dump_command, recover_command,
-	record_command, simulate_command, udev_command;
-
 static const struct command * const commands[] = {
 	&create_command, &format_command, &start_command, &stop_command, &drain_command,
 	&remove_command, &list_command, &status_command, &top_command, &get_command, &set_command,

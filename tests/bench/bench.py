@@ -59,7 +59,8 @@ def chart(results: Results) -> str:
         y += 12
     return (f"<svg xmlns='http://www.w3.org/2000/svg' width='720' height='{y}' font-family='sans-serif' font-size='12'>\n"
             "<rect width='100%' height='100%' fill='white'/>\n"
-            "<text x='10' y='22' font-size='15'>Seconds of HDD time, on modelled disks</text>\n" + "\n".join(shapes) + "\n</svg>\n")
+            "<text x='10' y='22' font-size='15'>Seconds of HDD time, on modelled disks</text>\n"
+            + "\n".join(shapes) + "\n</svg>\n")
 
 
 def main() -> None:

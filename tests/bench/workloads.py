@@ -38,7 +38,8 @@ def scattered(tenant: int, numbers: Iterator[int], size: int) -> Iterator[Reques
 
 
 def mixed(chance: random.Random, streams: list[Iterator[Request]], weights: list[float], count: int) -> Iterator[Request]:
-    return (next(stream) for stream in chance.choices(streams, weights, k=count))
+    """Each stream has a turn first, so that tenants appear in order."""
+    return (next(stream) for stream in streams + chance.choices(streams, weights, k=count - len(streams)))
 
 
 def unlike_tenants(count: int) -> Iterator[Request]:

@@ -87,28 +87,27 @@ demo() {
 	sizecache status cached
 }
 
-# The time of each of 20,000 reads of 4 KiB is, in virtual time, a count of instructions.
+# In virtual time, nanoseconds are instructions. dm-cache takes many passes to cache everything.
 instructions_per_hit() {
-	run_fio --rw=randread --size="$1M" --loops=3 --bs="$2"
+	run_fio --rw=randread --size="$1M" --loops="$3" --bs="$2" --thinktime=200
 	sleep 2
-	run_fio --rw=randread --bs=4k --size="$1M" --number_ios=20000 --norandommap --output-format=json
-	jq '.jobs[0].read.clat_ns.mean | round' /run/fio.out
+	run_fio --rw=randread --bs=4k --size="$1M" --io_size=200M --norandommap --output-format=json
+	jq '.jobs[0] | .job_runtime * 1e6 / .read.total_ios | round' /run/fio.out
 }
 
 cost_of_hits() {
 	local setup
 
 	echo "Instructions for a 4 KiB direct read that hits, through fio, on RAM disks"
-	for setup in '32 64k none' '32 64k dm-cache' '32 64k bcache' '32 64k sizecache admission all' \
-		'32 64k sizecache admission all checksums off' '8 4k sizecache admission all fetch_max_kb 0' \
-		'80 4k sizecache admission all fetch_max_kb 0'; do
+	for setup in '32 64k 1 none' '32 64k 40 dm-cache' '32 64k 3 bcache' '32 64k 2 sizecache' \
+		'32 64k 2 sizecache checksums off' '8 4k 2 sizecache fetch_max_kb 0' '80 4k 2 sizecache fetch_max_kb 0'; do
 		read -ra setup <<<"$setup"
 		dd if=/dev/zero of=/dev/ram0 bs=1M count=80 oflag=direct status=none
 		dmsetup create hdd --table "0 $((2 ** 21)) linear /dev/ram0 0"
 		carve_ssd /dev/ram1 256
-		attach writethrough "${setup[@]:2}"
-		echo "  $(instructions_per_hit "${setup[@]:0:2}") with ${setup[*]:2}, ${setup[0]} MiB cached by reads of ${setup[1]}"
-		if [ "${setup[2]}" = bcache ]; then
+		attach writethrough "${setup[@]:3}"
+		echo "  $(instructions_per_hit "${setup[@]:0:3}") with ${setup[*]:3}, ${setup[0]} MiB cached by reads of ${setup[1]}"
+		if [ "${setup[3]}" = bcache ]; then
 			echo 1 | tee /sys/fs/bcache/*/unregister >"$BCACHE/stop"
 			sleep 5
 		fi

@@ -18,7 +18,7 @@ check_files() {
 kill_round() {
 	local number
 
-	HDD=/dev/vda SSD=/dev/vdb
+	export HDD=/dev/vda SSD=/dev/vdb
 	load_modules
 	load virtio_blk "$1"
 	mkdir /run/mnt

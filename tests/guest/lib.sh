@@ -6,7 +6,7 @@
 PATH=$ROOT/userspace-tools:$ROOT/build/programs:$PATH
 export SIZECACHE_CONFIG_DIR=/run/config
 DEV=/dev/mapper/cached HDD=/dev/mapper/hdd SSD=/dev/mapper/ssd
-MIB=1048576
+export MIB=1048576
 
 die() {
 	echo "FAILED: $*" >&2

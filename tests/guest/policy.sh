@@ -157,7 +157,7 @@ test_quiet_tenant_keeps_its_set() {
 	in_cgroup quiet shuffled 0 38 64k --rate_iops=20 --time_based --runtime=150
 	hits=$(share /quiet hits) misses=$(share /quiet misses)
 	in_cgroup quiet shuffled 0 38 64k --rate_iops=20 --time_based --runtime=80
-	holds "$(share /quiet hits) - hits >= 49 * ($(share /quiet misses) - misses)"
+	holds "$(share /quiet hits) - $hits >= 49 * ($(share /quiet misses) - $misses)"
 	wait $!
 }
 

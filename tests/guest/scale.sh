@@ -28,7 +28,7 @@ test_huge_ssd_stays_within_its_memory_limit() {
 	run_fio --rw=randread --bs=512 --number_ios=30000 --norandommap --ioengine=libaio --iodepth=8
 	expect evictions -gt 0
 	expect memory_bytes -le $((6 * MIB))
-	holds "$(awk '/^SUnreclaim|^VmallocUsed/ { sum += $2 } END { print sum }' /proc/meminfo) - before <= 6 * 1024"
+	holds "$(awk '/^SUnreclaim|^VmallocUsed/ { sum += $2 } END { print sum }' /proc/meminfo) - $before <= 6 * 1024"
 	refused 'cannot go below' message memory_limit_mb 4
 }
 

@@ -179,8 +179,7 @@ test_the_readmes_commands_work_as_written() {
 	mkfs.ext4 -q "$HDD"
 	ln -s "$HDD" /dev/sdb1
 	ln -s "$SSD" /dev/nvme0n1
-	sudo() { "$@"; }
-	eval "$(grep -E '^    sudo (sizecache|mount|umount) ' "$ROOT/README.md")" >/run/said.img
+	eval "$(sed -nE 's/^    sudo ((sizecache|mount|umount) )/\1/p' "$ROOT/README.md")" >/run/said.img
 	grep -q 'Health:          ok' /run/said.img
 	grep -q 'plain disk again' /run/said.img
 }

@@ -176,7 +176,7 @@ static u64 recover_and_check(struct workload *load, const char *mode, u64 *seed)
 }
 
 /* Each round picks up where the last was cut, so recoveries build on each other. */
-static void cuts(u32 count, u64 seed, char **modes, u32 nr_modes)
+static void cut_power(u32 count, u64 seed, char **modes, u32 nr_modes)
 {
 	int fd = open_direct("/dev/mapper/hdd", O_RDONLY);
 	struct workload *load = workload_create(0, sc_sectors(lseek(fd, 0, SEEK_END)), seed);
@@ -221,8 +221,8 @@ int main(int argc, char **argv)
 	else if (argc >= 5 && !strcmp(argv[1], "mix"))
 		mix(argc, argv);
 	else if (argc >= 5 && !strcmp(argv[1], "cuts"))
-		cuts(atoi(argv[2]), atoi(argv[3]), argv + 4, argc - 4);
+		cut_power(atoi(argv[2]), atoi(argv[3]), argv + 4, argc - 4);
 	else
-		fail(EXIT_USAGE, "see the top of tests/programs/exercise.c");
+		fail(EXIT_USAGE, "the usage is at the top of the source");
 	return 0;
 }

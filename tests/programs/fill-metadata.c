@@ -42,7 +42,7 @@ int main(int argc, char **argv)
 	u64 seed = 0;
 
 	if (argc != 3)
-		fail(EXIT_USAGE, "see the top of tests/programs/fill-metadata.c");
+		fail(EXIT_USAGE, "the usage is at the top of the source");
 	image = image_open(argv[1], O_RDWR);
 	image_format(image);
 	image_load(image);

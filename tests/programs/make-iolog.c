@@ -9,7 +9,7 @@ int main(int argc, char **argv)
 	struct traces *traces;
 
 	if (!out)
-		fail(EXIT_USAGE, "see the top of tests/programs/make-iolog.c");
+		fail(EXIT_USAGE, "the usage is at the top of the source");
 	traces = traces_open(argv + 1, 1, NULL);
 	fputs("fio version 2 iolog\nDEV add\nDEV open\n", out);
 	while (traces_next(traces, &request)) {

@@ -22,7 +22,7 @@ int main(int argc, char **argv)
 	char *folder, *previous = NULL;
 
 	if (fd < 0)
-		fail(EXIT_USAGE, "see the top of tests/programs/visit-cgroups.c");
+		fail(EXIT_USAGE, "the usage is at the top of the source");
 	for (i = 0; i <= atoi(argv[3]); i++, previous = folder) {
 		folder = i < atoi(argv[3]) ? text_of("%s/%d", argv[2], i) : "/sys/fs/cgroup";
 		mkdir(folder, 0755);

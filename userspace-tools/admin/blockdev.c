@@ -20,7 +20,7 @@ char *read_text(const char *path)
 
 	if (fd >= 0)
 		close(fd);
-	while (size > 0 && strchr(" \n", text[size - 1]))
+	while (size > 0 && strchr("\n ", text[size - 1]))
 		size--;
 	return size > 0 ? text_of("%.*s", (int)size, text) : NULL;
 }

@@ -200,7 +200,7 @@ static bool sync_folder(void)
 /* The initramfs has a copy of an early cache's record, and must not act on an old one. */
 static void refresh_initramfs(const struct config *config)
 {
-	char *arguments[] = { "update-initramfs", "-u", "-k", "all", NULL };
+	static char * const arguments[] = { "update-initramfs", "-u", "-k", "all", NULL };
 	int status = 1;
 	pid_t child;
 

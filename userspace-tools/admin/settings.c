@@ -21,7 +21,7 @@ static bool is_running(const char *name, struct mapping *mapping)
 	return mapper_find(name, mapping) && !mapping->uncached;
 }
 
-static int get(const struct invocation *call)
+static int get_knobs(const struct invocation *call)
 {
 	struct mapping mapping;
 	struct config *config = is_running(call->operands[0], &mapping) ? NULL :
@@ -43,7 +43,7 @@ static int get(const struct invocation *call)
 }
 
 const struct command get_command = {
-	"get", "NAME [KNOB]...", "Show knobs", 1, ANY_NUMBER, NULL, get,
+	"get", "NAME [KNOB]...", "Show knobs", 1, ANY_NUMBER, NULL, get_knobs,
 };
 
 /* The record, or NULL for a running cache that has none. */
@@ -136,7 +136,7 @@ static char *cgroup_word(const char *given)
 	return word;
 }
 
-static int partition(const struct invocation *call)
+static int limit_or_list(const struct invocation *call)
 {
 	const char *low = option_value(call, "min"), *high = option_value(call, "max");
 	u64 min_bytes = low ? parse_size(low, "--min") : 0;
@@ -186,5 +186,5 @@ const struct command partition_command = {
 		{ "max", "SIZE", "the most that it may hold; 0 for no limit" },
 		{}
 	},
-	partition,
+	limit_or_list,
 };

@@ -72,8 +72,8 @@ enum {
 #define div_u64(a, b)			((u64)(a) / (u32)(b))
 #define div64_u64(a, b)			((u64)(a) / (u64)(b))
 #define div64_u64_rem(a, b, rest)	({ *(rest) = (a) % (b); (a) / (b); })
-#define mul_u64_u64_shr(a, b, shift)	((u64)((unsigned __int128)(a) * (b) >> (shift)))
-#define mul_u64_u64_div_u64(a, b, c)	((u64)((unsigned __int128)(a) * (b) / (c)))
+#define mul_u64_u64_shr(a, b, shift)	((u64)((__uint128_t)(a) * (b) >> (shift)))
+#define mul_u64_u64_div_u64(a, b, c)	((u64)((__uint128_t)(a) * (b) / (c)))
 #define int_sqrt(x)			((unsigned long)__builtin_sqrt((double)(x)))
 #define ilog2(x)			(63 - __builtin_clzll(x))
 #define roundup_pow_of_two(x)		BIT(fls64((x) - 1))
@@ -97,7 +97,7 @@ const void *memchr_inv(const void *memory, int byte, size_t size);
 int kstrtou32(const char *text, int base, u32 *value);
 int hex_to_bin(char digit);
 u32 crc32c(u32 crc, const void *data, size_t size);
-#define sort(base, count, size, compare, swapper) qsort(base, count, size, compare)
+#define sort(base, count, size, compare, swapper) ((void)(swapper), qsort(base, count, size, compare))
 
 typedef int gfp_t;
 enum { GFP_KERNEL = 0, GFP_NOIO = 0, __GFP_NOWARN = 1, __GFP_NORETRY = 2 };
@@ -105,8 +105,8 @@ enum { GFP_KERNEL = 0, GFP_NOIO = 0, __GFP_NOWARN = 1, __GFP_NORETRY = 2 };
 #define array_size(count, size)			((size_t)(count) * (size))
 #define kmalloc(size, gfp)			((void)(gfp), malloc(size))
 #define kzalloc(size, gfp)			((void)(gfp), calloc(1, size))
-#define kcalloc(count, size, gfp)		calloc(count, size)
-#define kvmalloc_array(count, size, gfp)	calloc(count, size)
+#define kcalloc(count, size, gfp)		((void)(gfp), calloc(count, size))
+#define kvmalloc_array	kcalloc
 #define kvzalloc	kzalloc
 #define kvcalloc	kcalloc
 #define vmalloc		malloc
@@ -135,7 +135,7 @@ static inline unsigned int do_nothing(const void *lock)
 #define raw_seqcount_begin		do_nothing
 #define raw_write_seqcount_begin	do_nothing
 #define raw_write_seqcount_end		do_nothing
-#define read_seqcount_retry(count, seen) (seen)
+#define read_seqcount_retry(count, seen) (do_nothing(count) != (seen))
 #define cond_resched()			do_nothing(NULL)
 #define cpu_relax()			do_nothing(NULL)
 

@@ -32,7 +32,7 @@ static bool is_one_of(const char *text, const char *words)
 }
 
 /* A whole number, times @unit. */
-static u64 number(const struct parser *parser, const char *text, const char *what, u64 unit)
+static u64 whole_number(const struct parser *parser, const char *text, const char *what, u64 unit)
 {
 	bool overflow = false;
 	const char *at = text;
@@ -55,7 +55,7 @@ static u64 microseconds(const struct parser *parser, const char *text, u64 per_u
 	double value;
 
 	if (!strchr(text, '.'))
-		return number(parser, text, "time", per_unit);
+		return whole_number(parser, text, "time", per_unit);
 	value = strtod(text, &end) * (double)per_unit;
 	if (*end || !isdigit((u8)*text) || value > 0x1p63)
 		input_fail(parser->input, "the time is '%.40s', not a number", text);
@@ -124,7 +124,7 @@ static const char *cell(const struct parser *parser, const struct row *row, enum
 static void read_common(struct parser *parser, const struct row *row, struct record *record)
 {
 	record->time_us = microseconds(parser, cell(parser, row, COLUMN_TIME), 1);
-	record->bytes = number(parser, cell(parser, row, COLUMN_SIZE), "size", 1);
+	record->bytes = whole_number(parser, cell(parser, row, COLUMN_SIZE), "size", 1);
 	record->tenant = cell(parser, row, COLUMN_TENANT);
 }
 
@@ -145,7 +145,7 @@ static bool read_block(struct parser *parser, const struct row *row, struct reco
 {
 	read_common(parser, row, record);
 	record->write = is_write(parser, cell(parser, row, COLUMN_OP), "R read", "W write");
-	record->offset = number(parser, cell(parser, row, COLUMN_OFFSET), "offset", 1);
+	record->offset = whole_number(parser, cell(parser, row, COLUMN_OFFSET), "offset", 1);
 	return true;
 }
 
@@ -179,12 +179,12 @@ static bool read_msr(struct parser *parser, const struct row *row, struct record
 {
 	char volume[128], *at;
 
-	record->time_us = number(parser, row->fields[0], "time", 1) / 10;
+	record->time_us = whole_number(parser, row->fields[0], "time", 1) / 10;
 	record->write = is_write(parser, row->fields[3], "Read", "Write");
-	record->offset = number(parser, row->fields[4], "offset", 1);
-	record->bytes = number(parser, row->fields[5], "size", 1);
+	record->offset = whole_number(parser, row->fields[4], "offset", 1);
+	record->bytes = whole_number(parser, row->fields[5], "size", 1);
 	snprintf(volume, sizeof(volume), "%.100s_%llu", row->fields[1],
-		 number(parser, row->fields[2], "disk", 1));
+		 whole_number(parser, row->fields[2], "disk", 1));
 	for (at = volume; *at; at++)
 		*at = (char)tolower((u8)*at);
 	record->volume = memcpy(parser->name, volume, sizeof(volume));
@@ -199,8 +199,8 @@ static bool is_arc(struct parser *parser, const struct row *row)
 
 static bool read_arc(struct parser *parser, const struct row *row, struct record *record)
 {
-	record->offset = number(parser, row->fields[0], "first sector", 512);
-	record->bytes = number(parser, row->fields[1], "length", 512);
+	record->offset = whole_number(parser, row->fields[0], "first sector", 512);
+	record->bytes = whole_number(parser, row->fields[1], "length", 512);
 	return true;
 }
 
@@ -228,8 +228,8 @@ static bool read_cloudphysics(struct parser *parser, const struct row *row, stru
 {
 	record->time_us = microseconds(parser, row->fields[1], 1);
 	record->write = is_write(parser, row->fields[2], SCSI_READS, SCSI_WRITES);
-	record->bytes = number(parser, row->fields[3], "size", 1);
-	record->offset = number(parser, row->fields[4], "first sector", 512);
+	record->bytes = whole_number(parser, row->fields[3], "size", 1);
+	record->offset = whole_number(parser, row->fields[4], "first sector", 512);
 	return true;
 }
 
@@ -241,8 +241,8 @@ static bool is_tencent(struct parser *parser, const struct row *row)
 static bool read_tencent(struct parser *parser, const struct row *row, struct record *record)
 {
 	record->time_us = microseconds(parser, row->fields[0], 1000000);
-	record->offset = number(parser, row->fields[1], "first sector", 512);
-	record->bytes = number(parser, row->fields[2], "length", 512);
+	record->offset = whole_number(parser, row->fields[1], "first sector", 512);
+	record->bytes = whole_number(parser, row->fields[2], "length", 512);
 	record->write = is_write(parser, row->fields[3], "0", "1");
 	record->volume = row->fields[4];
 	record->tenant = record->volume;
@@ -274,8 +274,8 @@ static bool read_fio(struct parser *parser, const struct row *row, struct record
 	record->time_us = timed ? microseconds(parser, row->fields[0], 1) : 0;
 	record->volume = fields[0];
 	record->write = is_write(parser, fields[1], "read", "write");
-	record->offset = number(parser, fields[2], "offset", 1);
-	record->bytes = number(parser, fields[3], "length", 1);
+	record->offset = whole_number(parser, fields[2], "offset", 1);
+	record->bytes = whole_number(parser, fields[3], "length", 1);
 	return true;
 }
 
@@ -305,8 +305,8 @@ static bool read_blkparse(struct parser *parser, const struct row *row, struct r
 	record->time_us = microseconds(parser, fields[3], 1000000);
 	record->volume = fields[0];
 	record->write = strpbrk(fields[6], "Ww");
-	record->offset = number(parser, fields[7], "first sector", 512);
-	record->bytes = number(parser, fields[9], "length", 512);
+	record->offset = whole_number(parser, fields[7], "first sector", 512);
+	record->bytes = whole_number(parser, fields[9], "length", 512);
 	return record->bytes;
 }
 

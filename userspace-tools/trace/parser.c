@@ -138,6 +138,20 @@ void parser_start(struct parser *parser, const char *path, const char *format)
 		   forced ? "format " : "a known trace format", forced ? forced->name : "");
 }
 
+/* Files that were joined repeat their header. */
+static bool repeats_header(const struct parser *parser, const struct row *row)
+{
+	int i;
+
+	if (!parser->first_heading || isdigit((u8)*row->fields[0]) ||
+	    strcasecmp(row->fields[0], parser->first_heading) != 0)
+		return false;
+	for (i = 1; i < row->count && !parser->format->free_form; i++)
+		if (isdigit((u8)*row->fields[i]))
+			return false;
+	return true;
+}
+
 static bool next_row(struct parser *parser)
 {
 	struct row *row = &parser->row;
@@ -147,15 +161,13 @@ static bool next_row(struct parser *parser)
 		parser->row_pending = false;
 		return true;
 	}
-	/* Files that were joined repeat their header. */
 	do {
 		line = next_line(parser);
 		if (!line)
 			return false;
 		if (!split(line, parser->separator, row))
 			input_fail(parser->input, "a quote is not closed");
-	} while (!row->count || (!isdigit((u8)*row->fields[0]) && parser->first_heading &&
-				 !strcasecmp(row->fields[0], parser->first_heading)));
+	} while (!row->count || repeats_header(parser, row));
 
 	/* The tenant may be left empty. */
 	if (row->count + 1 == parser->nr_fields && parser->first_heading &&
