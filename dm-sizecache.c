@@ -78,7 +78,8 @@ static int open_table(struct dm_target *ti, struct sc_table *table, unsigned int
 	r = check_devices(ti, table->origin->bdev, table->ssd->bdev, why);
 	if (r)
 		return r;
-	table->cache = sc_registry_get(ti, table->origin->bdev, table->ssd->bdev, &table->knobs, why);
+	table->cache =
+		sc_registry_get(ti, table->origin->bdev, table->ssd->bdev, &table->knobs, why);
 	return PTR_ERR_OR_ZERO(table->cache);
 }
 

@@ -38,7 +38,8 @@ u64 sc_core_estimate_memory(u64 data_blocks, u64 extent_bytes)
 {
 	u64 extents = div64_u64(data_blocks * SC_BLOCK_SIZE, extent_bytes);
 
-	return fixed_memory(data_blocks) + extents * (sizeof(struct sc_extent) + 2ULL * SC_GHOST_BYTES);
+	return fixed_memory(data_blocks) +
+	       extents * (sizeof(struct sc_extent) + 2ULL * SC_GHOST_BYTES);
 }
 
 u64 sc_core_memory(const struct sc_core *core)
@@ -62,7 +63,9 @@ static int choose_blocks(const struct sc_core *core, u64 limit, u32 *blocks, cha
 				 used * 10 / SZ_1M + 20);
 	if (used > affordable && used <= affordable + affordable / 4)
 		affordable = used;
-	*blocks = min3(le64_to_cpu(super->data_blocks), affordable, (u64)(core->max_blocks ?: U32_MAX));
+	if (core->max_blocks)
+		affordable = min_t(u64, affordable, core->max_blocks);
+	*blocks = min(le64_to_cpu(super->data_blocks), affordable);
 	return 0;
 }
 
@@ -145,8 +148,9 @@ int sc_core_configure(struct sc_core *core, const struct sc_knobs *knobs, char *
 	core->stage_budget = stage_budget(core, limit);
 	core->policy.ghost_budget = ghost_budget(limit);
 	/* The journal is sized for one extent a block. */
-	core->max_extents = clamp_t(u64, sc_excess(limit, spoken_for) / SC_CHUNK_SIZE *
-					 SC_CHUNK_EXTENTS, 4 * SC_CHUNK_EXTENTS, core->space.blocks);
+	core->max_extents = clamp_t(u64,
+				    sc_excess(limit, spoken_for) / SC_CHUNK_SIZE * SC_CHUNK_EXTENTS,
+				    4 * SC_CHUNK_EXTENTS, core->space.blocks);
 	spin_unlock(&core->lock);
 	sc_core_apply_mode(core);
 	return 0;

@@ -114,7 +114,8 @@ struct sc_cache *sc_cache_create(struct dm_target *ti, struct block_device *orig
 	INIT_DELAYED_WORK(&cache->tuner, sc_tuner_work);
 	sc_owners_init(cache);
 	sc_transfer_init(&cache->disk_transfer, &cache->bios);
-	cache->disk = (struct sc_disk) { bdev_nr_bytes(ssd) / SC_BLOCK_SIZE, disk_submit, disk_wait };
+	cache->disk =
+		(struct sc_disk) { bdev_nr_bytes(ssd) / SC_BLOCK_SIZE, disk_submit, disk_wait };
 
 	cache->core.ops = &core_ops;
 	cache->core.disk = &cache->disk;
@@ -237,8 +238,9 @@ int sc_cache_set_knob(struct sc_cache *cache, const char *name, const char *valu
 	char why[SC_WHY_SIZE];
 	int r;
 
-	r = sc_knob_set(&knobs, name, value, why) ?: sc_core_check_knobs(&cache->core, &knobs, why) ?:
-	    configure(cache, &knobs, why);
+	r = sc_knob_set(&knobs, name, value, why)		   ?:
+		    sc_core_check_knobs(&cache->core, &knobs, why) ?:
+								     configure(cache, &knobs, why);
 	kick_writeback(cache);
 	return give_up_control(cache, noio, r, why);
 }
@@ -260,7 +262,8 @@ int sc_cache_invalidate(struct sc_cache *cache)
 	unsigned int noio = take_control(cache);
 
 	if (cache->read_only)
-		return give_up_control(cache, noio, -EROFS, "a read-only cache cannot be invalidated");
+		return give_up_control(cache, noio, -EROFS,
+				       "a read-only cache cannot be invalidated");
 	/* Fills that are being stored belong to reads that have already ended. */
 	flush_workqueue(cache->io_queue);
 	sc_core_forget_clean(&cache->core);

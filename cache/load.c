@@ -256,7 +256,8 @@ int sc_core_load(struct sc_core *core, bool salvage, char *why)
 		r = 0;
 	}
 	if (r == -E2BIG)
-		return sc_refuse(why, -ENOMEM, "the cache's dirty data needs a higher memory_limit_mb");
+		return sc_refuse(why, -ENOMEM,
+				 "the cache's dirty data needs a higher memory_limit_mb");
 
 	core->sweep.base = core->journal.durable;
 	core->sweep.ended = max(core->sweep.ended, le64_to_cpu(super->log_start));

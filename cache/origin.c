@@ -79,7 +79,8 @@ static void take_name(struct block_device *bdev, struct sc_origin_id *id)
 		dm_put(md);
 		id->serial = serial_from(uuid, strlen(uuid));
 	} else if (bdev->bd_meta_info) {
-		id->serial = serial_from(bdev->bd_meta_info->uuid, strlen(bdev->bd_meta_info->uuid));
+		id->serial =
+			serial_from(bdev->bd_meta_info->uuid, strlen(bdev->bd_meta_info->uuid));
 	} else if (!bdev_is_partition(bdev) && disk->fops->get_unique_id) {
 		size = disk->fops->get_unique_id(disk, uuid, BLK_UID_NAA);
 		id->serial = serial_from(uuid, clamp(size, 0, 16));
@@ -167,19 +168,22 @@ int sc_origin_verify(struct sc_cache *cache, sector_t sectors, struct sc_origin_
 
 	/* Once the pair is known, the origin's contents are its user's business. */
 	if (identify(cache, sectors, id) && !old->sectors)
-		return sc_refuse(why, -EINVAL,
-				 "the origin holds a dm-sizecache superblock: are the two devices swapped?");
+		return sc_refuse(
+			why, -EINVAL,
+			"the origin holds a dm-sizecache superblock: are the two devices swapped?");
 	if (!old->sectors)
 		return 0;
 	has_serials = old->serial && id->serial;
 	renamed = !has_serials && strcmp(old->name, id->name);
 	changed = sc_fingerprints_differ(old, id) || (thorough && samples_differ(cache));
 	if ((has_serials && old->serial != id->serial) || (renamed && changed))
-		return sc_refuse(why, -EINVAL, "the cache device belongs to another origin, once called %s",
+		return sc_refuse(why, -EINVAL,
+				 "the cache device belongs to another origin, once called %s",
 				 old->name);
 	if (changed && core->dirty_bytes)
-		return sc_refuse(why, -EINVAL,
-				 "the origin was changed while the cache held dirty data; see 'sizecache recover'");
+		return sc_refuse(
+			why, -EINVAL,
+			"the origin was changed while the cache held dirty data; see 'sizecache recover'");
 	if (changed || (old->known_chunks && !id->known_chunks)) {
 		DMWARN("%s: the origin was changed outside the cache, or cannot be checked; starting cold",
 		       sc_name(cache));

@@ -35,7 +35,8 @@ void sc_owner_identify(struct sc_io *io)
 	rcu_read_lock();
 	cgroup = cgroup_of(io->bio, READ_ONCE(knobs->cgroup_depth));
 	if (cgroup->level) {
-		hash_for_each_possible_rcu(cache->owners.by_cgroup, owner, hashed, cgroup_id(cgroup))
+		hash_for_each_possible_rcu(cache->owners.by_cgroup, owner, hashed,
+					   cgroup_id(cgroup))
 			if (READ_ONCE(owner->cgroup_id) == cgroup_id(cgroup))
 				break;
 		if (owner)
@@ -196,7 +197,8 @@ static void poll_owners(struct work_struct *work)
 		owner = owner_of(cache, number, GFP_NOIO | __GFP_NOWARN);
 		mutex_unlock(&cache->owners.lock);
 		if (owner && !owner->published)
-			owner->published = !kobject_add(&owner->kobj, cache->owners.folder, "%u", number);
+			owner->published =
+				!kobject_add(&owner->kobj, cache->owners.folder, "%u", number);
 		if (owner && number && check)
 			check_alive(cache, owner, partition, crowded);
 		cond_resched();

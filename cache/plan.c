@@ -183,7 +183,8 @@ bool sc_core_note_read(struct sc_core *core, u16 partition, struct sc_read_plan 
 		core->stats.staged_hit_bytes += missing;
 		sc_policy_note_seek(&request, plan->hole_start, plan->hole_end, &verdict);
 	} else if (core->policy.knobs.fetch_max_kb) {
-		sc_policy_widen(&core->policy, &request, plan->hole_start, plan->hole_end, &verdict);
+		sc_policy_widen(&core->policy, &request, plan->hole_start, plan->hole_end,
+				&verdict);
 		widen_store(core, store, &verdict);
 	}
 	trace_sizecache_miss(&request, &verdict);

@@ -65,7 +65,8 @@ static void finish_read(struct work_struct *work)
 	bool retry = io->ssd_failed || (status && (fill || plan->nr_segments));
 
 	if (has_holes(plan) && !io->staged)
-		sc_origin_account(io->cache, &io->transfer, fill ? fill->store.start : plan->hole_start,
+		sc_origin_account(io->cache, &io->transfer,
+				  fill ? fill->store.start : plan->hole_start,
 				  fill ? fill->store.end : plan->hole_end, false);
 	if (!status && !retry) {
 		if (source)
@@ -120,8 +121,8 @@ static bool decide(struct sc_io *io, bool range_is_free)
 	u32 i;
 
 	for (i = 0; i < io->plan.nr_segments; i++)
-		cache->core.stats.cache_read_bytes += (u64)sc_segment_blocks(&io->plan.segments[i]) *
-						      SC_BLOCK_SIZE;
+		cache->core.stats.cache_read_bytes +=
+			(u64)sc_segment_blocks(&io->plan.segments[i]) * SC_BLOCK_SIZE;
 	wanted = sc_core_note_read(&cache->core, io->partition, &io->plan, &store);
 	if (io->plan.stage) {
 		io->staged = io->plan.stage->data;

@@ -90,7 +90,8 @@ ssize_t sc_report_lost(struct sc_cache *cache, char *page)
 		at = sc_extent_end(extent);
 		if (extent->lost && sc_extent_start(extent) != end) {
 			if (end)
-				length += sysfs_emit_at(page, length, "%llu %llu\n", start, end - start);
+				length += sysfs_emit_at(page, length, "%llu %llu\n", start,
+							end - start);
 			start = sc_extent_start(extent);
 		}
 		if (extent->lost)

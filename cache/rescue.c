@@ -35,7 +35,8 @@ static int read_some(struct sc_io *io, u64 *at)
 			continue;
 		*at = sc_extent_start(extent);
 		if (*at <= start) {
-			segment = sc_segment_of(extent, start, min(io->end, sc_block_end(start + 1)));
+			segment =
+				sc_segment_of(extent, start, min(io->end, sc_block_end(start + 1)));
 			*at = sc_segment_end(&segment);
 			core->stats.cache_read_bytes += SC_BLOCK_SIZE;
 		}
@@ -43,7 +44,8 @@ static int read_some(struct sc_io *io, u64 *at)
 	}
 	spin_unlock(&core->lock);
 	if (segment.sectors)
-		r = sc_read_segments(cache, &segment, 1, &cache->rescue_block, sc_checks_hits(cache));
+		r = sc_read_segments(cache, &segment, 1, &cache->rescue_block,
+				     sc_checks_hits(cache));
 	sc_reader_exit(reader);
 
 	if (segment.sectors && !r) {

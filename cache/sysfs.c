@@ -28,7 +28,8 @@ static ssize_t knob_show(struct kobject *kobj, struct kobj_attribute *file, char
 	knobs = core->policy.knobs;
 	knobs.memory_limit_mb = core->memory_limit / SZ_1M;
 	spin_unlock(&core->lock);
-	return sysfs_emit(page, "%s\n", sc_knob_text(&knobs, &sc_knob_table[file - knob_files], text));
+	return sysfs_emit(page, "%s\n",
+			  sc_knob_text(&knobs, &sc_knob_table[file - knob_files], text));
 }
 
 static ssize_t knob_store(struct kobject *kobj, struct kobj_attribute *file, const char *text,

@@ -66,7 +66,8 @@ static void add_page(struct sc_transfer *transfer, struct block_device *bdev, bl
 }
 
 void sc_transfer_buffer(struct sc_transfer *transfer, struct block_device *bdev, blk_opf_t opf,
-			sector_t sector, const struct sc_buffer *buffer, size_t offset, size_t bytes)
+			sector_t sector, const struct sc_buffer *buffer, size_t offset,
+			size_t bytes)
 {
 	size_t part;
 

@@ -56,7 +56,8 @@ struct sc_transfer {
 /* transfer.c */
 void sc_transfer_init(struct sc_transfer *transfer, struct bio_set *bios);
 void sc_transfer_buffer(struct sc_transfer *transfer, struct block_device *bdev, blk_opf_t opf,
-			sector_t sector, const struct sc_buffer *buffer, size_t offset, size_t bytes);
+			sector_t sector, const struct sc_buffer *buffer, size_t offset,
+			size_t bytes);
 void sc_transfer_vmalloc(struct sc_transfer *transfer, struct block_device *bdev, blk_opf_t opf,
 			 sector_t sector, void *memory, size_t bytes);
 void sc_transfer_clone(struct sc_transfer *transfer, struct block_device *bdev, struct bio *bio,

@@ -121,8 +121,9 @@ static void find_bad_blocks(struct sc_cache *cache, const struct sc_writeback *b
 			block.sectors = 1;
 			r = sc_read_segments(cache, &block, 1, batch->buffer, true);
 			if (r) {
-				DMERR_LIMIT("%s: dirty data at sector %llu cannot be read, so it is not written back",
-					    sc_name(cache), block.start);
+				DMERR_LIMIT(
+					"%s: dirty data at sector %llu cannot be read, so it is not written back",
+					sc_name(cache), block.start);
 				sc_core_note_bad_block(&cache->core, &block, r);
 			}
 			block.start = sc_block_end(block.start + 1);
@@ -144,10 +145,12 @@ static int write_segments(struct sc_cache *cache, const struct sc_segment *segme
 
 	sc_transfer_init(&transfer, &cache->bios);
 	blk_start_plug(&plug);
-	for (segment = segments; segment < segments + count; block += sc_segment_blocks(segment++)) {
+	for (segment = segments; segment < segments + count;
+	     block += sc_segment_blocks(segment++)) {
 		sc_transfer_buffer(&transfer, cache->origin, REQ_OP_WRITE, segment->start,
 				   cache->writeback->buffer,
-				   block * SC_BLOCK_SIZE + sc_bytes(segment->start % SC_BLOCK_SECTORS),
+				   block * SC_BLOCK_SIZE +
+					   sc_bytes(segment->start % SC_BLOCK_SECTORS),
 				   sc_bytes(segment->sectors));
 		bytes += sc_bytes(segment->sectors);
 	}
@@ -174,7 +177,8 @@ static void write_one_by_one(struct sc_cache *cache, const struct sc_writeback *
 	struct sc_extent *extent;
 	size_t block = 0;
 
-	for (; segment < batch->segments + batch->nr_segments; block += sc_segment_blocks(segment++)) {
+	for (; segment < batch->segments + batch->nr_segments;
+	     block += sc_segment_blocks(segment++)) {
 		if (!write_segments(cache, segment, 1, block))
 			continue;
 		DMERR_LIMIT("%s: the origin refuses %u dirty sectors at %llu", sc_name(cache),
@@ -201,7 +205,8 @@ static void write_batch(struct sc_cache *cache, struct sc_writeback *batch)
 	/* Always checked: a wrong byte on the origin would be there for good. */
 	if (sc_read_segments(cache, batch->segments, batch->nr_segments, batch->buffer, true))
 		find_bad_blocks(cache, batch);
-	else if (batch->nr_segments && write_segments(cache, batch->segments, batch->nr_segments, 0))
+	else if (batch->nr_segments &&
+		 write_segments(cache, batch->segments, batch->nr_segments, 0))
 		write_one_by_one(cache, batch);
 
 	spin_lock(&cache->core.lock);

@@ -12,8 +12,8 @@ static u32 admitted_of(struct sc_policy *policy, u32 bytes)
 	for (i = 0; i < 1000; i++) {
 		sector = (u64)sc_draw(&policy->seed) << 12;
 		sc_policy_begin(policy, &request, 0, sector, bytes, false);
-		count += policy->admission->admit(policy, policy->admission_states[policy->knobs.admission],
-						  request.object);
+		count += policy->admission->admit(
+			policy, policy->admission_states[policy->knobs.admission], request.object);
 	}
 	return count;
 }
@@ -52,7 +52,8 @@ static void a_run_is_one_object_with_one_draw(struct kunit *test)
 
 static void adaptsize_admits_by_size(struct kunit *test)
 {
-	struct sc_policy *policy = bench_configure(test, "admission adaptsize adaptsize_fixed_bytes 10000");
+	struct sc_policy *policy =
+		bench_configure(test, "admission adaptsize adaptsize_fixed_bytes 10000");
 
 	EXPECT_NEAR(test, admitted_of(policy, 10000), 368, 45);
 	EXPECT_NEAR(test, admitted_of(policy, 30000), 50, 20);
@@ -63,7 +64,8 @@ static void adaptsize_admits_by_size(struct kunit *test)
 
 static void adaptsize_shuts_out_what_would_flush_the_rest(struct kunit *test)
 {
-	struct sc_policy *policy = bench_configure(test, "admission adaptsize_threshold adaptsize_interval 1000");
+	struct sc_policy *policy =
+		bench_configure(test, "admission adaptsize_threshold adaptsize_interval 1000");
 	u32 i;
 
 	for (i = 0; i < 1000; i++)
@@ -111,7 +113,8 @@ static void lru_evicts_the_least_recent(struct kunit *test)
 
 static void ascip_learns_from_both_mistakes(struct kunit *test)
 {
-	struct sc_policy *policy = bench_configure(test, "admission all ascip_start_bytes 1000 ascip_step_bytes 100");
+	struct sc_policy *policy =
+		bench_configure(test, "admission all ascip_start_bytes 1000 ascip_step_bytes 100");
 	struct sc_threshold *threshold = &policy->partitions.table[0]->threshold;
 
 	/* The large ones enter cold, so the second pushes out the first and not the small one. */
@@ -176,7 +179,8 @@ static void ghosts_remember_blocks_once(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, sc_ghosts_know(ghosts, 12, &end));
 	KUNIT_EXPECT_EQ(test, end, 40);
 	KUNIT_EXPECT_EQ(test, sc_ghosts_take(ghosts, 0, 20, &found), 10);
-	KUNIT_EXPECT_TRUE(test, found.tick == 77 && found.partition == 5 && found.kind == SC_GHOST_COLD);
+	KUNIT_EXPECT_TRUE(test,
+			  found.tick == 77 && found.partition == 5 && found.kind == SC_GHOST_COLD);
 	KUNIT_EXPECT_FALSE(test, sc_ghosts_know(ghosts, 0, &end));
 	KUNIT_EXPECT_EQ(test, end, 20);
 }

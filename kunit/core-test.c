@@ -56,8 +56,9 @@ static struct sc_core *load(struct kunit *test)
 	core->origin_sectors = ORIGIN_SECTORS;
 	sc_knobs_init(&knobs);
 	knobs.mode = SC_WRITEBACK;
-	KUNIT_ASSERT_EQ_MSG(test, sc_core_init(core, &knobs, uuid, 0, why) ?: sc_core_load(core, false, why),
-			    0, "%s", why);
+	KUNIT_ASSERT_EQ_MSG(
+		test, sc_core_init(core, &knobs, uuid, 0, why) ?: sc_core_load(core, false, why), 0,
+		"%s", why);
 	KUNIT_ASSERT_EQ(test, kunit_add_action_or_reset(test, free_core, core), 0);
 	return core;
 }
@@ -157,7 +158,8 @@ static void compare(struct kunit *test, struct sc_core *live, bool whole)
 	u64 at;
 
 	sc_for_each_extent(extent, &loaded->index, 0, U64_MAX) {
-		for (at = sc_extent_start(extent); at < sc_extent_end(extent); at = sc_extent_end(other)) {
+		for (at = sc_extent_start(extent); at < sc_extent_end(extent);
+		     at = sc_extent_end(other)) {
 			other = sc_index_from(&live->index, at);
 			KUNIT_ASSERT_TRUE(test, other && sc_extent_start(other) <= at &&
 					  sc_extent_is_dirty(other) == sc_extent_is_dirty(extent) &&
@@ -188,7 +190,8 @@ static void the_journal_replays_through_sweeps_and_wraps(struct kunit *test)
 		}
 		KUNIT_ASSERT_EQ(test, put(core, start, end, i % 5 == 0), 0);
 		if (i % 40 == 0)
-			sc_core_written_back(core, segments, sc_core_pick_dirty(core, segments, 8, 1024));
+			sc_core_written_back(core, segments,
+					     sc_core_pick_dirty(core, segments, 8, 1024));
 		if (i % 250 == 0 && !sc_core_commit(core, U64_MAX) && !sc_commit_log(core))
 			compare(test, core, false);
 	}
@@ -207,5 +210,7 @@ static struct kunit_case cases[] = {
 	{}
 };
 
-static struct kunit_suite suite = { .name = "sizecache-core", .init = rig_init, .test_cases = cases };
+static struct kunit_suite suite = { .name = "sizecache-core",
+				    .init = rig_init,
+				    .test_cases = cases };
 kunit_test_suite(suite);

@@ -77,7 +77,8 @@ static void measured_cost(struct kunit *test)
 /* The AdaptSize paper's example: 9,999 objects of 100 KB and one of 500 MB, in 1 GB. */
 static void markov_model(struct kunit *test)
 {
-	static const struct sc_markov_class classes[] = { { 100000, 16, 9999 }, { 500000000, 16, 1 } };
+	static const struct sc_markov_class classes[] = { { 100000, 16, 9999 },
+							  { 500000000, 16, 1 } };
 	struct sc_markov model = { classes, 2, 1000000000, true };
 
 	/* With all admitted, all are equally likely to be there: 1 GB of 1.5. */
@@ -86,7 +87,8 @@ static void markov_model(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, sc_markov_hit_ratio(&model, SZ_1K), 0);
 	KUNIT_EXPECT_LT(test, sc_markov_best_c(&model), 500000000);
 	model.threshold = false;
-	KUNIT_EXPECT_GT(test, sc_markov_hit_ratio(&model, sc_markov_best_c(&model)), SC_Q16 * 97 / 100);
+	KUNIT_EXPECT_GT(test, sc_markov_hit_ratio(&model, sc_markov_best_c(&model)),
+			SC_Q16 * 97 / 100);
 }
 
 static struct kunit_case cases[] = {

@@ -34,23 +34,27 @@ static void index_matches_an_array(struct kunit *test)
 	sc_index_init(&index);
 	for (i = 0; i < 10000; i++) {
 		if (!index.nr_spares)
-			sc_index_add_chunk(&index, kmalloc(sizeof(struct sc_chunk), GFP_KERNEL | __GFP_NOFAIL));
+			sc_index_add_chunk(&index, kmalloc(sizeof(struct sc_chunk),
+							   GFP_KERNEL | __GFP_NOFAIL));
 		at = sc_draw(&seed) % SECTORS;
 		extent = sc_index_from(&index, FAR + at);
 		if (!model[at]) {
 			segment = (struct sc_segment) { FAR + at, 1 + sc_draw(&seed) % 1000 };
-			for (end = min(at + 1 + i % 40, SECTORS); at < end && !model[at]; at++, segment.sectors++)
+			for (end = min(at + 1 + i % 40, SECTORS); at < end && !model[at];
+			     at++, segment.sectors++)
 				model[at] = segment.slot + (FAR + at) / 8 - segment.start / 8;
 			sc_index_insert(&index, &segment);
 		} else if (i % 2 && sc_extent_start(extent) < FAR + at) {
 			sc_index_split(&index, extent, FAR + at);
 		} else {
-			memset(model + (sc_extent_start(extent) - FAR), 0, extent->sectors * sizeof(*model));
+			memset(model + (sc_extent_start(extent) - FAR), 0,
+			       extent->sectors * sizeof(*model));
 			sc_index_remove(&index, extent);
 		}
 		compare_index(test, &index, model, sc_draw(&seed) % SECTORS);
 	}
-	KUNIT_EXPECT_EQ(test, index.nr_extents + index.nr_spares, index.nr_chunks * SC_CHUNK_EXTENTS);
+	KUNIT_EXPECT_EQ(test, index.nr_extents + index.nr_spares,
+			index.nr_chunks * SC_CHUNK_EXTENTS);
 	sc_index_destroy(&index);
 }
 
@@ -92,7 +96,8 @@ static void allocator_matches_an_array(struct kunit *test)
 			used += count;
 		} else {
 			slot = sc_draw(&seed) % BLOCKS;
-			for (count = 0; count < wanted && slot + count < BLOCKS && model[slot + count] == USED;)
+			for (count = 0; count < wanted && slot + count < BLOCKS &&
+					model[slot + count] == USED;)
 				model[slot + count++] = LIMBO;
 			sc_space_give_up(&space, slot, count);
 			used -= count;

@@ -7,7 +7,8 @@
 /* Four full partitions of 250,000 bytes, whose ghosts have had so many hits. */
 static struct sc_partition **run_round(struct kunit *test, const char *settings, const u32 *hits)
 {
-	struct sc_policy *policy = bench_configure(test, "admission all adaptive off elap_interval 1 elap_granule_kb 10");
+	struct sc_policy *policy = bench_configure(
+		test, "admission all adaptive off elap_interval 1 elap_granule_kb 10");
 	struct sc_partition **table = policy->partitions.table;
 	u32 i;
 
@@ -74,7 +75,8 @@ static void ghost_hits_are_weighed_by_cost(struct kunit *test)
 static void idle_space_is_lent_and_taken_back(struct kunit *test)
 {
 	struct sc_partition *late = bench_add_partition(test);
-	struct sc_policy *policy = bench_configure(test, "admission all insertion mru partitioning static");
+	struct sc_policy *policy =
+		bench_configure(test, "admission all insertion mru partitioning static");
 	u32 i;
 
 	for (i = 0; i < 200; i++)
@@ -95,7 +97,8 @@ static void check_accounts(struct kunit *test, struct sc_partitions *set)
 
 	sc_for_each_partition(partition, set, i) {
 		KUNIT_ASSERT_GE(test, partition->target_bytes, partition->min_bytes);
-		KUNIT_ASSERT_LE(test, partition->target_bytes, sc_partition_ceiling(set, partition));
+		KUNIT_ASSERT_LE(test, partition->target_bytes,
+				sc_partition_ceiling(set, partition));
 		targets += partition->target_bytes;
 		cached += partition->cached_bytes;
 	}

@@ -31,8 +31,8 @@ struct sc_policy *bench_configure(struct kunit *test, const char *settings)
 
 	strscpy(words, settings, sizeof(words));
 	while ((name = strsep(&rest, " ")))
-		KUNIT_ASSERT_EQ_MSG(test, sc_knob_set(&knobs, name, strsep(&rest, " "), why), 0, "%s",
-				    why);
+		KUNIT_ASSERT_EQ_MSG(test, sc_knob_set(&knobs, name, strsep(&rest, " "), why), 0,
+				    "%s", why);
 	KUNIT_ASSERT_EQ(test, sc_policy_configure(&bench->policy, &knobs), 0);
 	return &bench->policy;
 }
@@ -67,7 +67,8 @@ bool bench_read(struct kunit *test, u16 partition, u32 object, u32 bytes)
 		return true;
 	}
 	verdict = sc_policy_miss(policy, &request, sector, bytes);
-	while (verdict.admit && policy->partitions.cached_bytes + bytes > policy->partitions.capacity) {
+	while (verdict.admit &&
+	       policy->partitions.cached_bytes + bytes > policy->partitions.capacity) {
 		victim = sc_policy_victim(policy, request.partition, true);
 		sc_policy_evicted(policy, victim);
 		sc_policy_remove(policy, victim);

@@ -22,8 +22,14 @@ static size_t checksum_strides(u32 *crc, const u8 *data, size_t size)
 	if (!boot_cpu_has(X86_FEATURE_XMM4_2) || boot_cpu_has(X86_FEATURE_PCLMULQDQ))
 		return 0;
 	for (done = 0; size - done >= STRIDE; done += STRIDE)
-		asm(".set .Lsc_at, 0\n.rept 64\ncrc32q .Lsc_at(%1), %0\n.set .Lsc_at, .Lsc_at + 8\n.endr"
-		    : "+r" (sum) : "r" (data + done) : "memory");
+		asm(".set .Lsc_at, 0\n"
+		    ".rept 64\n"
+		    "crc32q .Lsc_at(%1), %0\n"
+		    ".set .Lsc_at, .Lsc_at + 8\n"
+		    ".endr"
+		    : "+r"(sum)
+		    : "r"(data + done)
+		    : "memory");
 	*crc = sum;
 	return done;
 }

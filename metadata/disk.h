@@ -14,7 +14,8 @@ enum sc_disk_op {
 /* It has one user at a time. Buffers come from vmalloc(). */
 struct sc_disk {
 	u64 blocks;
-	void (*submit)(struct sc_disk *disk, enum sc_disk_op op, u64 block, u32 count, void *buffer);
+	void (*submit)(struct sc_disk *disk, enum sc_disk_op op, u64 block, u32 count,
+		       void *buffer);
 	/* Waits for all that was submitted, and returns an error if any of it failed. */
 	int (*wait)(struct sc_disk *disk);
 };

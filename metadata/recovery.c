@@ -12,12 +12,13 @@ struct reader {
 	struct sc_disk *disk;
 	u8 *windows;
 	u64 start;		/* the first block of the log */
-	u64 loaded;		/* blocks below this have been read; the next window is on its way */
+	u64 loaded;		/* blocks below this are read; the next window is on its way */
 };
 
 static u8 *place_of(const struct reader *reader, u64 sequence)
 {
-	return reader->windows + (sequence - reader->start) % (2ULL * WINDOW_BLOCKS) * SC_BLOCK_SIZE;
+	return reader->windows +
+	       (sequence - reader->start) % (2ULL * WINDOW_BLOCKS) * SC_BLOCK_SIZE;
 }
 
 static void start_reading(struct reader *reader, u64 sequence, u32 count)

@@ -117,10 +117,12 @@ static int choose(struct sc_super_store *store, u8 *head, char *why)
 		store->weaker_copy = !i;
 	}
 	if (!ours)
-		return sc_refuse(why, -EMEDIUMTYPE,
-				 "the cache device is not blank and has no dm-sizecache superblock");
+		return sc_refuse(
+			why, -EMEDIUMTYPE,
+			"the cache device is not blank and has no dm-sizecache superblock");
 	if (!best)
-		return sc_refuse(why, -EUCLEAN, "both of the cache device's superblocks are damaged");
+		return sc_refuse(why, -EUCLEAN,
+				 "both of the cache device's superblocks are damaged");
 	memcpy(store->super, best, SC_BLOCK_SIZE);
 	return 0;
 }
@@ -153,7 +155,8 @@ int sc_super_read(struct sc_super_store *store, struct sc_disk *disk, const u8 *
 	head = vmalloc(SZ_1M);
 	if (!store->super || !head) {
 		r = sc_refuse(why, -ENOMEM, "no memory to read the superblock");
-	} else if (sc_disk_io(disk, SC_DISK_READ, 0, HEAD_BLOCKS, head) && read_copies(disk, head)) {
+	} else if (sc_disk_io(disk, SC_DISK_READ, 0, HEAD_BLOCKS, head) &&
+		   read_copies(disk, head)) {
 		r = sc_refuse(why, -EIO, "the cache device cannot be read");
 	} else if (!memchr_inv(head, 0, SZ_1M)) {
 		store->blank = true;

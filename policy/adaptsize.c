@@ -160,7 +160,9 @@ static u32 gather(struct sc_policy *policy, struct adaptsize *as)
 
 static void retune(struct sc_policy *policy, struct adaptsize *as, bool threshold)
 {
-	struct sc_markov model = { .classes = as->classes, .threshold = threshold, .horizon = HORIZON };
+	struct sc_markov model = { .classes = as->classes,
+				   .threshold = threshold,
+				   .horizon = HORIZON };
 	bool due;
 	u64 c;
 

@@ -33,7 +33,8 @@ static u64 step_of(const struct sc_threshold *threshold, const struct sc_knobs *
 
 static void ascip_too_hot(struct sc_threshold *threshold, const struct sc_knobs *knobs)
 {
-	threshold->bytes = max_t(u64, sc_excess(threshold->bytes, step_of(threshold, knobs)), MIN_C);
+	threshold->bytes =
+		max_t(u64, sc_excess(threshold->bytes, step_of(threshold, knobs)), MIN_C);
 }
 
 static void ascip_too_cold(struct sc_threshold *threshold, const struct sc_knobs *knobs)

@@ -128,7 +128,8 @@ static u16 place(struct sc_policy *policy, const struct sc_request *request)
 static bool ask_admission(struct sc_policy *policy, struct sc_object *object)
 {
 	if (!object->judged || !policy->admission->once_per_object)
-		object->admitted = policy->admission->admit(policy, admission_state(policy), object);
+		object->admitted =
+			policy->admission->admit(policy, admission_state(policy), object);
 	object->judged = true;
 	return object->admitted;
 }

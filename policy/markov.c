@@ -30,7 +30,8 @@ static u64 presence(const struct sc_markov *model, const struct sc_markov_class 
 		log_odds += sc_ln(SC_CERTAIN - sc_exp_neg(x)) - LN_CERTAIN;
 	/* In the steady state a popular object is there however rarely it is admitted. */
 	if (model->horizon)
-		log_odds = min_t(s64, log_odds, sc_ln((u64)class->rate * model->horizon) - LN_CERTAIN / 2);
+		log_odds = min_t(s64, log_odds,
+				 sc_ln((u64) class->rate * model->horizon) - LN_CERTAIN / 2);
 	if (!model->threshold)
 		log_odds -= sc_ratio(class->bytes, c);
 	return sc_logistic(log_odds) >> 16;

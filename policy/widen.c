@@ -96,7 +96,8 @@ void sc_widen_note_miss(struct sc_widen *widen, const struct sc_miss *miss,
 	/* Reading behind a head that is already in place would cost the seek that it saves. */
 	sectors[SC_BEHIND] = best_width(yield, SC_BEHIND, cost, percent,
 					miss->seeks ? miss->limit - sectors[SC_AHEAD] : 0);
-	widen->mean_sectors = (widen->mean_sectors * 7 + sectors[SC_AHEAD] + sectors[SC_BEHIND]) / 8;
+	widen->mean_sectors =
+		(widen->mean_sectors * 7 + sectors[SC_AHEAD] + sectors[SC_BEHIND]) / 8;
 	if (widen->misses_to_skip) {
 		widen->misses_to_skip--;
 		return;

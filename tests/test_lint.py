@@ -39,7 +39,9 @@ def run_sparse(chosen, thorough):
 def run_clang_tidy(chosen, thorough):
     flags = sh("pkg-config", "--cflags", "devmapper", "blkid", "json-c").split()
     sources = [name for name in files("*.c") if name.startswith("userspace-tools")]
-    return sh("clang-tidy", "--quiet", *sources, "--", "-std=gnu11", "-D_GNU_SOURCE", '-DSC_VERSION="0"', *flags, cwd=ROOT)
+    # One at a time: given several files, it loses track of va_start.
+    return "".join(sh("clang-tidy", "--quiet", name, "--", "-std=gnu11", "-D_GNU_SOURCE", '-DSC_VERSION="0"', *flags, cwd=ROOT)
+                   for name in sources)
 
 
 run_checkpatch.order = run_sparse.order = run_clang_tidy.order = 1

@@ -141,7 +141,8 @@ u64 parse_size(const char *text, const char *what)
 	}
 	if (!valid || value >= 0x1p63 ||
 	    (*rest && strcasecmp(rest, "B") != 0 && (!unit || strcasecmp(rest, "iB") != 0)))
-		fail(EXIT_USAGE, "%s takes a size such as 4096, 512M or 1.5G, not '%s'", what, text);
+		fail(EXIT_USAGE, "%s takes a size such as 4096, 512M or 1.5G, not '%s'", what,
+		     text);
 	return (u64)value;
 }
 
@@ -160,7 +161,9 @@ const char *knob_word(const char *name, const char *value)
 	static const struct {
 		const char *ending;
 		u64 unit;
-	} sized[] = { { "_bytes", 1 }, { "_kb", SZ_1K }, { "_mb", SZ_1M }, { "_mb_per_day", SZ_1M } };
+	} sized[] = {
+		{ "_bytes", 1 }, { "_kb", SZ_1K }, { "_mb", SZ_1M }, { "_mb_per_day", SZ_1M }
+	};
 	char why[SC_WHY_SIZE];
 	struct sc_knobs knobs;
 	const char *ending;
@@ -170,7 +173,8 @@ const char *knob_word(const char *name, const char *value)
 		ending = strstr(name, sized[i].ending);
 		if (ending && !strcmp(ending, sized[i].ending) && isdigit((u8)*value) &&
 		    isalpha((u8)value[strlen(value) - 1]))
-			value = text_of("%llu", DIV_ROUND_UP(parse_size(value, name), sized[i].unit));
+			value = text_of("%llu",
+					DIV_ROUND_UP(parse_size(value, name), sized[i].unit));
 	}
 	if (sc_knob_set(&knobs, name, value, why))
 		fail(EXIT_USAGE, "%s; 'man sizecache' lists the knobs", why);
@@ -192,7 +196,8 @@ const char *human_size(u64 bytes)
 	char *text = scratch();
 
 	if (power)
-		snprintf(text, 32, "%.1f %ciB", ldexp((double)bytes, -10 * power), "KMGTPE"[power - 1]);
+		snprintf(text, 32, "%.1f %ciB", ldexp((double)bytes, -10 * power),
+			 "KMGTPE"[power - 1]);
 	else
 		snprintf(text, 32, "%llu B", bytes);
 	return text;

@@ -10,7 +10,7 @@ static const struct command * const commands[] = {
 	&create_command, &format_command, &start_command, &stop_command, &drain_command,
 	&remove_command, &list_command, &status_command, &top_command, &get_command, &set_command,
 	&partition_command, &check_command, &dump_command, &recover_command, &record_command,
-	&simulate_command, &udev_command,
+	&simulate_command, &udev_command, NULL,
 };
 
 static void print_overview(FILE *out)
@@ -19,7 +19,7 @@ static void print_overview(FILE *out)
 
 	fputs("Usage: sizecache COMMAND [OPTION]... [OPERAND]...\n"
 	      "Caches a disk on an SSD.\n\nCommands:\n", out);
-	for (i = 0; i < ARRAY_SIZE(commands); i++)
+	for (i = 0; commands[i]; i++)
 		fprintf(out, "  %-10s %s\n", commands[i]->name, commands[i]->summary);
 	fputs("\n'sizecache COMMAND --help' tells more, and 'man sizecache' all.\n", out);
 }
@@ -29,8 +29,8 @@ static void print_help(const struct command *command)
 	const struct option_spec *option;
 	char name[64];
 
-	printf("Usage: sizecache %s %s%s\n%s\n", command->name, command->options ? "[OPTION]... " : "",
-	       command->operands, command->summary);
+	printf("Usage: sizecache %s %s%s\n%s\n", command->name,
+	       command->options ? "[OPTION]... " : "", command->operands, command->summary);
 	if (command->options)
 		puts("\nOptions:");
 	for (option = command->options; option && option->name; option++) {
@@ -86,7 +86,7 @@ static int run(int argc, char **argv)
 		puts("sizecache " SC_VERSION);
 		return EXIT_OK;
 	}
-	for (i = 0; i < ARRAY_SIZE(commands); i++) {
+	for (i = 0; commands[i]; i++) {
 		if (strcmp(argv[1], commands[i]->name) != 0)
 			continue;
 		parse(commands[i], argc - 1, argv + 1, &call);

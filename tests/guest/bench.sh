@@ -116,18 +116,21 @@ cost_of_hits() {
 }
 
 cost_of_depth() {
-	local size bare cached
+	local size device bare
 
 	echo "Hits at depth 32, as a share of the modelled SSD's own throughput"
-	bench_disks 1024 256
+	model_disks 1024 256
+	dmsetup create linear --table "0 $((256 * 2048)) linear $SSD 0"
 	start admission all
 	warm 0 128 1M
 	for size in 4k 1m; do
-		set -- --rw=randread --bs=$size --size=128M --ioengine=libaio --iodepth=32 --time_based --runtime=1 \
+		set -- --rw=randread --bs=$size --size=128M --ioengine=libaio --iodepth=32 --time_based --runtime=300ms \
 			--output-format=json --readonly
 		bare=$(DEV=$SSD run_fio "$@" && jq '.jobs[0].read.bw' /run/fio.out)
-		cached=$(run_fio "$@" && jq '.jobs[0].read.bw' /run/fio.out)
-		echo "  $size: $((100 * cached / bare))%"
+		for device in cached linear; do
+			DEV=/dev/mapper/$device run_fio "$@"
+			echo "  $size, $device: $((100 * $(jq '.jobs[0].read.bw' /run/fio.out) / bare))%"
+		done
 	done
 }
 

@@ -59,7 +59,8 @@ static void compare(const char *path_a, const char *path_b)
 			continue;
 		for (i = 0; a[i] == b[i];)
 			i++;
-		fail(EXIT_FAILED, "%s and %s differ in sector %llu", path_a, path_b, sc_sectors(at + i));
+		fail(EXIT_FAILED, "%s and %s differ in sector %llu", path_a, path_b,
+		     sc_sectors(at + i));
 	}
 }
 
@@ -95,7 +96,8 @@ static void mix(int argc, char **argv)
 {
 	int fd = open_direct(argv[2], O_RDWR), sector_size;
 	u64 first = argc > 5 ? strtoull(argv[5], NULL, 0) : 0;
-	u64 sectors = argc > 6 ? strtoull(argv[6], NULL, 0) : sc_sectors(lseek(fd, 0, SEEK_END)) - first;
+	u64 sectors = argc > 6 ? strtoull(argv[6], NULL, 0) :
+				 sc_sectors(lseek(fd, 0, SEEK_END)) - first;
 	struct workload *load = workload_create(first, sectors, strtoull(argv[4], NULL, 0));
 
 	ioctl(fd, BLKSSZGET, &sector_size);
@@ -116,8 +118,9 @@ static void tell(const char *name, char *message)
 
 static bool activate(u64 sectors, const char *mode, u64 *seed)
 {
-	char *parameters = text_of("/dev/mapper/hdd /dev/mapper/ssd 7 %s admission all writeback_idle_ms %u checksums %s",
-				   mode, sc_draw(seed) % 2 * 5000, sc_draw(seed) % 2 ? "on" : "off");
+	char *parameters = text_of(
+		"/dev/mapper/hdd /dev/mapper/ssd 7 %s admission all writeback_idle_ms %u checksums %s",
+		mode, sc_draw(seed) % 2 * 5000, sc_draw(seed) % 2 ? "on" : "off");
 	struct table table = { "cached", NULL, "sizecache", parameters, sectors };
 	bool done = mapper_create(&table);
 
@@ -190,7 +193,8 @@ static void cut_power(u32 count, u64 seed, char **modes, u32 nr_modes)
 		warm += !!recover_and_check(load, mode, &seed);
 		/* A small share makes for evictions. */
 		tell("cached", text_of("partition / max_bytes %llu", sc_bytes(load->sectors) / 2));
-		tell("ssd", text_of("cut %u %u", round % 8 ? 1 + round % 97 : 1 + round % 23, sc_draw(&seed)));
+		tell("ssd", text_of("cut %u %u", round % 8 ? 1 + round % 97 : 1 + round % 23,
+				    sc_draw(&seed)));
 		/* Sometimes the cut falls in a stop or a start. */
 		if (round % 8 == 0) {
 			deactivate();

@@ -20,7 +20,8 @@ static void submit(struct sc_disk *disk, enum sc_disk_op op, u64 block, u32 coun
 		return;
 	memset(buffer, 0, (size_t)count * SC_BLOCK_SIZE);
 	if (block < STORED_BLOCKS)
-		memcpy(buffer, device[block], min_t(u64, count, STORED_BLOCKS - block) * SC_BLOCK_SIZE);
+		memcpy(buffer, device[block],
+		       min_t(u64, count, STORED_BLOCKS - block) * SC_BLOCK_SIZE);
 }
 
 static int wait_for_io(struct sc_disk *disk)

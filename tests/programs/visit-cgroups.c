@@ -29,7 +29,8 @@ int main(int argc, char **argv)
 		enter(folder);
 		if (previous && !strcmp(argv[4], "remove") && rmdir(previous))
 			fail(EXIT_FAILED, "%s: %s", previous, strerror(errno));
-		if (i < atoi(argv[3]) && pread(fd, block, SZ_4K, SZ_2M + (off_t)(i % 3000) * SZ_4K) < 0)
+		if (i < atoi(argv[3]) &&
+		    pread(fd, block, SZ_4K, SZ_2M + (off_t)(i % 3000) * SZ_4K) < 0)
 			fail(EXIT_FAILED, "%s: %s", argv[1], strerror(errno));
 	}
 	return 0;

@@ -83,7 +83,8 @@ static void check_sector(struct workload *load, u64 at, const u64 *words, u32 fl
 	if ((sum == state->adopted && load->adopted_at >= floor) ||
 	    (!sum && (state->zeroing || state->zeroed > floor)))
 		return;
-	fail(EXIT_FAILED, "wrong data in sector %llu: it starts with %llu, and the latest write is %u",
+	fail(EXIT_FAILED,
+	     "wrong data in sector %llu: it starts with %llu, and the latest write is %u",
 	     load->first + at, write, load->nr_writes);
 }
 
@@ -94,11 +95,14 @@ static void workload_adopt(struct workload *load, int fd, bool check)
 
 	for (at = 0; at < load->sectors; at += count) {
 		count = min(load->sectors - at, sc_sectors(SZ_1M));
-		if (pread(fd, buffer, sc_bytes(count), sc_bytes(load->first + at)) != sc_bytes(count))
-			fail(EXIT_FAILED, "cannot read sector %llu: %s", load->first + at, strerror(errno));
+		if (pread(fd, buffer, sc_bytes(count), sc_bytes(load->first + at)) !=
+		    sc_bytes(count))
+			fail(EXIT_FAILED, "cannot read sector %llu: %s", load->first + at,
+			     strerror(errno));
 		for (i = 0; i < count; i++) {
 			if (check)
-				check_sector(load, at + i, buffer + i * WORDS, load->states[at + i].floor);
+				check_sector(load, at + i, buffer + i * WORDS,
+					     load->states[at + i].floor);
 			load->states[at + i] = (struct sector_state) { digest(buffer + i * WORDS) };
 		}
 	}
@@ -146,7 +150,8 @@ static void write_range(struct workload *load, u64 at, u32 count, u64 *buffer, b
 	load->ended[write] = UNFINISHED;
 	for (i = 0; i < count; i++)
 		stamp(buffer + i * WORDS, load->first + at + i, write);
-	if (!UNLOCKED(load, pwritev2(load->fd, &data, 1, sc_bytes(load->first + at), fua ? RWF_DSYNC : 0)))
+	if (!UNLOCKED(load, pwritev2(load->fd, &data, 1, sc_bytes(load->first + at),
+				     fua ? RWF_DSYNC : 0)))
 		return;
 	load->ended[write] = ++load->now;
 	for (i = 0; i < count; i++, state++) {
@@ -182,7 +187,8 @@ static void flush(struct workload *load)
 		floors[at] = load->states[at].floor;
 	if (UNLOCKED(load, fdatasync(load->fd)))
 		for (at = 0; at < count; at++)
-			load->states[at].durable_floor = max(load->states[at].durable_floor, floors[at]);
+			load->states[at].durable_floor =
+				max(load->states[at].durable_floor, floors[at]);
 	free(floors);
 }
 
@@ -204,7 +210,8 @@ static void operate(struct workload *load, u64 *buffer)
 	else if (kind < 95 || !load->zeroes)
 		write_range(load, at, count, buffer, kind < 62);
 	else
-		zero_range(load, at, count, kind >= 98 && !((load->first | count) % SC_BLOCK_SECTORS));
+		zero_range(load, at, count,
+			   kind >= 98 && !((load->first | count) % SC_BLOCK_SECTORS));
 }
 
 static void *work(void *argument)

@@ -82,8 +82,8 @@ static void apply_limits(const struct config *config)
 		message = text_of("partition %s min_bytes %llu max_bytes %llu", limit->cgroup,
 				  limit->min_bytes, limit->max_bytes);
 		if (!mapper_message(config->name, message))
-			warn("%s: the limits of %s are not in force: %s", config->name, limit->cgroup,
-			     mapper_error());
+			warn("%s: the limits of %s are not in force: %s", config->name,
+			     limit->cgroup, mapper_error());
 		free(message);
 	}
 }
@@ -91,7 +91,8 @@ static void apply_limits(const struct config *config)
 /* Starts the cache, or puts it in the place of the fallback. */
 void assemble(struct config *config, dev_t origin, dev_t cache, bool read_only)
 {
-	bool (*load)(const struct table *) = mapper_exists(config->name) ? mapper_replace : mapper_create;
+	bool (*load)(const struct table *) = mapper_exists(config->name) ? mapper_replace :
+									   mapper_create;
 	struct table table = table_for(config, origin, read_only);
 	struct sc_knobs knobs = config->knobs;
 	char arguments[SC_KNOBS_TEXT_SIZE];
@@ -213,8 +214,8 @@ static void start_one(const struct invocation *call, const char *name)
 	origin = running ? mapping.origin : blockdev_find(config->origin);
 	cache = blockdev_find(config->cache);
 	if (!origin)
-		fail(EXIT_FAILED, "the origin of %s, %s, is missing; attach it and start again", name,
-		     config->origin);
+		fail(EXIT_FAILED, "the origin of %s, %s, is missing; attach it and start again",
+		     name, config->origin);
 	if (cache)
 		assemble(config, origin, cache, read_only);
 	else if (!running)
@@ -294,7 +295,8 @@ static int stop(const struct invocation *call)
 	if (config && config->maybe_dirty)
 		guard_origin(config, mapping.origin);
 	if (config ? config->maybe_dirty : mapping_number(&mapping, "dirty_bytes"))
-		printf("The cache holds dirty data: the origin is incomplete until %s runs again.\n", name);
+		printf("The cache holds dirty data: the origin is incomplete until %s runs again.\n",
+		       name);
 	mapper_release(&mapping);
 	free(config);
 	return EXIT_OK;

@@ -213,7 +213,8 @@ bool blockdev_is(dev_t device, const char *identity)
 
 	/* A cached device shows its origin's contents; a suspended one would hang. */
 	if (!blockdev_sectors(device) || attribute_starts(device, "dm/suspended", "1") ||
-	    (strncmp(identity, "dm-", 3) != 0 && attribute_starts(device, "dm/uuid", MAPPER_UUID_PREFIX)))
+	    (strncmp(identity, "dm-", 3) != 0 &&
+	     attribute_starts(device, "dm/uuid", MAPPER_UUID_PREFIX)))
 		return false;
 	path = blockdev_path(device);
 	for (i = 0; i < ARRAY_SIZE(kinds); i++)
@@ -256,7 +257,8 @@ dev_t blockdev_find(const char *identity)
 	globfree(&files);
 	held = !counts[false];
 	if (counts[held] > 1)
-		fail(EXIT_FAILED, "%u devices answer to %s; detach the copies", counts[held], identity);
+		fail(EXIT_FAILED, "%u devices answer to %s; detach the copies", counts[held],
+		     identity);
 	return found[held];
 }
 
@@ -290,8 +292,8 @@ int blockdev_open_unused(const char *path, int flags)
 	place = mount_point(blockdev_number(path));
 	if (place)
 		fail(EXIT_REFUSED, "%s is mounted on %s; unmount it first", path, place);
-	fail(EXIT_REFUSED, "%s is in use by a cache, swap or another device; 'lsblk %s' shows which",
-	     path, path);
+	fail(EXIT_REFUSED,
+	     "%s is in use by a cache, swap or another device; 'lsblk %s' shows which", path, path);
 }
 
 /* Has udev look at the device again. */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* One file for each cache, of lines "key value". It is replaced whole, so a crash leaves a good one. */
+/* A file of "key value" lines for each cache. It is replaced whole, so no crash can tear it. */
 #include <ctype.h>
 #include <fcntl.h>
 #include <glob.h>
@@ -28,7 +28,8 @@ void config_lock(void)
 	if (lock_fd < 0)
 		lock_fd = open(RUN_FOLDER "/lock", O_RDWR | O_CREAT | O_CLOEXEC, 0600);
 	if (lock_fd < 0 || flock(lock_fd, LOCK_EX))
-		fail(EXIT_FAILED, "cannot lock " RUN_FOLDER ": %s; run this as root", strerror(errno));
+		fail(EXIT_FAILED, "cannot lock " RUN_FOLDER ": %s; run this as root",
+		     strerror(errno));
 }
 
 void config_unlock(void)
@@ -76,8 +77,8 @@ struct config *config_new(const char *name)
 	struct config *config;
 
 	if (!is_valid_name(name))
-		fail(EXIT_USAGE, "'%s' cannot be a name: use up to %d letters, digits, '-' and '_'", name,
-		     MAX_NAME);
+		fail(EXIT_USAGE, "'%s' cannot be a name: use up to %d letters, digits, '-' and '_'",
+		     name, MAX_NAME);
 	config = allocate(1, sizeof(*config));
 	config->name = name;
 	sc_knobs_init(&config->knobs);
@@ -180,7 +181,8 @@ static void print_config(const struct config *config, FILE *out)
 		config->stale ? "yes" : "no");
 	for (knob = sc_knob_table; knob < sc_knob_table + SC_NR_KNOBS; knob++)
 		if (sc_knob_value(&config->knobs, knob) != knob->initial)
-			fprintf(out, "%s %s\n", knob->name, sc_knob_text(&config->knobs, knob, text));
+			fprintf(out, "%s %s\n", knob->name,
+				sc_knob_text(&config->knobs, knob, text));
 	for (limit = config->limits; limit < config->limits + config->nr_limits; limit++)
 		if (limit->min_bytes || limit->max_bytes)
 			fprintf(out, "partition %s %llu %llu\n", limit->cgroup, limit->min_bytes,
@@ -234,15 +236,16 @@ bool config_try_write(const struct config *config)
 void config_write(const struct config *config)
 {
 	if (!config_try_write(config))
-		fail(EXIT_FAILED, "cannot record %s in %s: %s", config->name, folder(), strerror(errno));
+		fail(EXIT_FAILED, "cannot record %s in %s: %s", config->name, folder(),
+		     strerror(errno));
 }
 
 void config_check_writable(void)
 {
 	mkdir(folder(), 0755);
 	if (access(folder(), W_OK))
-		fail(EXIT_FAILED, "cannot record the cache in %s: %s; --no-boot does without", folder(),
-		     strerror(errno));
+		fail(EXIT_FAILED, "cannot record the cache in %s: %s; --no-boot does without",
+		     folder(), strerror(errno));
 }
 
 void config_delete(const struct config *config)

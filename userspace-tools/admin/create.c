@@ -12,7 +12,8 @@ static void print_memory(const struct sc_super *super)
 	u64 blocks = le64_to_cpu(super->data_blocks);
 
 	printf("It holds %s. When full it needs about %s of RAM, or up to %s for very small extents.\n",
-	       human_size(blocks * SC_BLOCK_SIZE), human_size(sc_core_estimate_memory(blocks, SZ_64K)),
+	       human_size(blocks * SC_BLOCK_SIZE),
+	       human_size(sc_core_estimate_memory(blocks, SZ_64K)),
 	       human_size(sc_core_estimate_memory(blocks, SC_BLOCK_SIZE)));
 }
 
@@ -25,8 +26,8 @@ static void check_not_recorded(dev_t device, const char *path)
 	for (name = config_names(); *name; name++) {
 		config = config_get(*name);
 		if (blockdev_is(device, config->origin) || blockdev_is(device, config->cache))
-			fail(EXIT_REFUSED, "%s belongs to %s; run 'sizecache remove %s' first", path,
-			     *name, *name);
+			fail(EXIT_REFUSED, "%s belongs to %s; run 'sizecache remove %s' first",
+			     path, *name, *name);
 		free(config);
 	}
 }
@@ -78,8 +79,8 @@ static void check_origin(dev_t origin, const char *path)
 	if (identity)
 		fail(EXIT_REFUSED, "%s is a cache device; the order is NAME ORIGIN CACHE", path);
 	if (blockdev_has_partitions(origin))
-		fail(EXIT_REFUSED, "%s has partitions, which would bypass the cache; cache one of them",
-		     path);
+		fail(EXIT_REFUSED,
+		     "%s has partitions, which would bypass the cache; cache one of them", path);
 	if (blockdev_sectors(origin) < SC_BLOCK_SECTORS)
 		fail(EXIT_FAILED, "%s is empty", path);
 }

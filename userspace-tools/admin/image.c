@@ -49,7 +49,8 @@ static struct image *wrap(const char *path, int fd)
 	image->path = path;
 	image->fd = fd;
 	image->origin_fd = -1;
-	image->disk = (struct sc_disk) { max(lseek(fd, 0, SEEK_END), 0) / SC_BLOCK_SIZE, submit, wait_for_io };
+	image->disk = (struct sc_disk) { max(lseek(fd, 0, SEEK_END), 0) / SC_BLOCK_SIZE, submit,
+					wait_for_io };
 	image->core.ops = &core_ops;
 	image->core.disk = &image->disk;
 	image->core.ram_bytes = BIT_ULL(46);
@@ -81,7 +82,8 @@ void image_close(struct image *image)
 static int refuse_blank(struct image *image, int r)
 {
 	if (!r && image->core.store.blank)
-		return sc_refuse(image->why, -ENOMEDIUM, "the device is blank: it is not a cache device");
+		return sc_refuse(image->why, -ENOMEDIUM,
+				 "the device is blank: it is not a cache device");
 	return r;
 }
 
@@ -93,7 +95,8 @@ int image_read_super(struct image *image)
 	uuid_generate(uuid);
 	sc_super_release(&image->core.store);
 	image->core.store.blank = false;
-	return refuse_blank(image, sc_super_read(&image->core.store, &image->disk, uuid, image->why));
+	return refuse_blank(image,
+			    sc_super_read(&image->core.store, &image->disk, uuid, image->why));
 }
 
 void image_write_super(struct image *image)

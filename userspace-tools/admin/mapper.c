@@ -33,10 +33,12 @@ static void read_kernel_reason(int log)
 		text = strstr(line, prefix);
 		text = text ? strstr(text + strlen(prefix), ": ") : NULL;
 		if (text)
-			snprintf(reason, sizeof(reason), "%.*s", (int)strcspn(text + 2, "\n"), text + 2);
+			snprintf(reason, sizeof(reason), "%.*s", (int)strcspn(text + 2, "\n"),
+				 text + 2);
 		else if (strstr(line, "sizecache: unknown target type"))
-			snprintf(reason, sizeof(reason),
-				 "the dm-sizecache module cannot be loaded; try 'modprobe dm-sizecache'");
+			snprintf(
+				reason, sizeof(reason),
+				"the dm-sizecache module cannot be loaded; try 'modprobe dm-sizecache'");
 	}
 }
 
@@ -53,8 +55,8 @@ static struct dm_task *new_task(int type, const char *name)
 	*reason = '\0';
 	task = dm_task_create(type);
 	if (!task || (name && !dm_task_set_name(task, name)))
-		fail(EXIT_FAILED, "cannot use device-mapper%s: %s", geteuid() ? " without being root" : "",
-		     mapper_error());
+		fail(EXIT_FAILED, "cannot use device-mapper%s: %s",
+		     geteuid() ? " without being root" : "", mapper_error());
 	return task;
 }
 
@@ -66,7 +68,8 @@ static bool change(struct dm_task *task, int udev_flags)
 	bool done;
 
 	lseek(log, 0, SEEK_END);
-	done = (udev_flags < 0 || dm_task_set_cookie(task, &cookie, udev_flags)) && dm_task_run(task);
+	done = (udev_flags < 0 || dm_task_set_cookie(task, &cookie, udev_flags)) &&
+	       dm_task_run(task);
 	if (udev_flags >= 0)
 		dm_udev_wait(cookie);
 	dm_task_destroy(task);
@@ -91,7 +94,9 @@ static struct dm_task *table_task(int type, const struct table *table)
 bool mapper_create(const struct table *table)
 {
 	return change(table_task(DM_DEVICE_CREATE, table),
-		      table->hidden ? DM_UDEV_DISABLE_DISK_RULES_FLAG | DM_UDEV_DISABLE_OTHER_RULES_FLAG : 0);
+		      table->hidden ?
+			      DM_UDEV_DISABLE_DISK_RULES_FLAG | DM_UDEV_DISABLE_OTHER_RULES_FLAG :
+			      0);
 }
 
 bool mapper_replace(const struct table *table)
@@ -197,7 +202,8 @@ void mapper_get(const char *name, struct mapping *mapping)
 	if (!mapper_find(name, mapping))
 		fail(EXIT_FAILED, "no cache called '%s' is running; see 'sizecache list'", name);
 	if (mapping->uncached)
-		fail(EXIT_FAILED, "%s runs without its cache device; attach that and run 'sizecache start %s'",
+		fail(EXIT_FAILED,
+		     "%s runs without its cache device; attach that and run 'sizecache start %s'",
 		     name, name);
 }
 
@@ -215,7 +221,8 @@ char **mapper_names(void)
 	char **names = allocate(1, sizeof(*names));
 	size_t count = 0;
 
-	for (; entry && entry->dev; entry = entry->next ? (void *)((char *)entry + entry->next) : NULL)
+	for (; entry && entry->dev;
+	     entry = entry->next ? (void *)((char *)entry + entry->next) : NULL)
 		names = append_text(names, &count, entry->name);
 	dm_task_destroy(task);
 	return names;

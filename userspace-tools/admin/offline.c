@@ -43,7 +43,8 @@ static bool visit(struct survey *survey, const struct sc_extent *extent)
 	u8 block[SC_BLOCK_SIZE];
 	ssize_t size;
 
-	for (at = sc_extent_start(extent); at < sc_extent_end(extent); at = sc_segment_end(&piece)) {
+	for (at = sc_extent_start(extent); at < sc_extent_end(extent);
+	     at = sc_segment_end(&piece)) {
 		piece = sc_segment_of(extent, at, sc_block_end(at + 1));
 		size = (ssize_t)sc_bytes(piece.sectors);
 		if (image_read_block(image, piece.slot, block)) {
@@ -81,8 +82,9 @@ static int check(const struct invocation *call)
 	print_lost_range(&survey);
 	printf("%s in %llu extents, %s of it dirty. %s.\n", human_size(core->cached_bytes),
 	       core->index.nr_extents, human_size(core->dirty_bytes),
-	       sc_super_has(core->store.super, SC_STATE_RUNNING) ? "It was not stopped in good order" :
-								   "It was stopped in good order");
+	       sc_super_has(core->store.super, SC_STATE_RUNNING) ?
+		       "It was not stopped in good order" :
+		       "It was stopped in good order");
 	if (survey.bad_clean_bytes)
 		printf("%s of clean data is damaged, and will be read from the origin.\n",
 		       human_size(survey.bad_clean_bytes));
@@ -108,7 +110,8 @@ static json_object *describe(struct sc_core *core)
 
 	json_add_number(object, "version", le32_to_cpu(super->version));
 	json_add_text(object, "uuid", uuid);
-	json_add_text(object, "state", sc_super_has(super, SC_STATE_RUNNING) ? "running" : "stopped");
+	json_add_text(object, "state",
+		      sc_super_has(super, SC_STATE_RUNNING) ? "running" : "stopped");
 	json_add_text(object, "origin_name", origin);
 	json_add_number(object, "origin_sectors", le64_to_cpu(super->origin.sectors));
 	json_add_number(object, "journal_block", core->journal.first_block);
@@ -208,10 +211,11 @@ static void check_origin(const struct image *image, const char *path, bool force
 
 	sc_for_each_extent(extent, &image->core.index, sectors, U64_MAX)
 		if (sc_extent_is_dirty(extent))
-			fail(EXIT_REFUSED, "%s is too short for the dirty data at sector %llu", path,
-			     sc_extent_end(extent) - 1);
+			fail(EXIT_REFUSED, "%s is too short for the dirty data at sector %llu",
+			     path, sc_extent_end(extent) - 1);
 	for (i = 0; i < SC_FINGERPRINT_CHUNKS; i++) {
-		if (pread(image->origin_fd, chunk, sizeof(chunk), (off_t)(i * sizeof(chunk))) != sizeof(chunk))
+		if (pread(image->origin_fd, chunk, sizeof(chunk), (off_t)(i * sizeof(chunk))) !=
+		    sizeof(chunk))
 			continue;
 		now.chunks[i] = cpu_to_le32(sc_checksum(SC_CHECKSUM_SEED, chunk, sizeof(chunk)));
 		now.known_chunks |= cpu_to_le32(BIT(i));
@@ -306,12 +310,13 @@ static int recover(const struct invocation *call)
 	config_lock();
 	recovering = config_get(name);
 	if (mapper_exists(name))
-		fail(EXIT_REFUSED, "%s is running; use 'sizecache drain %s', or stop it first", name, name);
+		fail(EXIT_REFUSED, "%s is running; use 'sizecache drain %s', or stop it first",
+		     name, name);
 	recovering_origin = blockdev_find(recovering->origin);
 	cache = blockdev_find(recovering->cache);
 	if (!recovering_origin || !cache)
-		fail(EXIT_FAILED, "the %s of %s is missing; attach it", cache ? "origin" : "cache device",
-		     name);
+		fail(EXIT_FAILED, "the %s of %s is missing; attach it",
+		     cache ? "origin" : "cache device", name);
 	unguard_origin(name);
 	atexit(guard_again);
 	code = recover_pair(blockdev_path(recovering_origin), blockdev_path(cache), force);

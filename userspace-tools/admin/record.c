@@ -88,7 +88,8 @@ static const char *cgroup_of(struct recorder *recorder, u64 number)
 	if (name->cgroup && seconds_now() - name->read_at < NAME_MAX_AGE_S)
 		return name->cgroup;
 	file = text_of("sizecache/partitions/%llu/cgroup", number);
-	for (tries = 0; tries < 50 && !(cgroup = blockdev_attribute(recorder->mapping.device, file)); tries++)
+	for (tries = 0;
+	     tries < 50 && !(cgroup = blockdev_attribute(recorder->mapping.device, file)); tries++)
 		usleep(10000);
 	free(file);
 	if (cgroup || !name->cgroup) {
@@ -109,7 +110,8 @@ static void close_request(struct recorder *recorder)
 		recorder->first_s = open->time_s;
 	fprintf(recorder->out, "%.0f,%c,%llu,%llu,\"%s\"\n",
 		max(open->time_s - recorder->first_s, 0.0) * 1e6, open->write ? 'W' : 'R',
-		sc_bytes(open->sector), sc_bytes(open->sectors), cgroup_of(recorder, open->partition));
+		sc_bytes(open->sector), sc_bytes(open->sectors),
+		cgroup_of(recorder, open->partition));
 	open->sectors = 0;
 }
 

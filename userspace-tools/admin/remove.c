@@ -25,7 +25,8 @@ bool drain_mapping(const char *name)
 		mapper_get(name, &mapping);
 		if (strcmp(mapping_word(&mapping, "state"), "draining") != 0 &&
 		    (strcmp(mapping_word(&mapping, "state"), "failed") != 0 ||
-		     mapping_number(&mapping, "dirty_bytes") == mapping_number(&mapping, "lost_bytes")))
+		     mapping_number(&mapping, "dirty_bytes") ==
+			     mapping_number(&mapping, "lost_bytes")))
 			break;
 		dirty = min(mapping_number(&mapping, "dirty_bytes"), total);
 		snprintf(label, sizeof(label), "Writing back, %s to go", human_size(dirty));

@@ -154,7 +154,8 @@ static int limit_or_list(const struct invocation *call)
 		return EXIT_OK;
 	}
 	if (call->nr_operands == 1 || (!low && !high))
-		fail(EXIT_USAGE, "give a cgroup with --min or --max, or neither to list the partitions");
+		fail(EXIT_USAGE,
+		     "give a cgroup with --min or --max, or neither to list the partitions");
 	cgroup = cgroup_word(call->operands[1]);
 	config = open_for_change(name, &mapping, &running);
 	if (config)
@@ -170,8 +171,8 @@ static int limit_or_list(const struct invocation *call)
 		send_message(name, text_of("partition %s min_bytes %llu max_bytes %llu", cgroup,
 					   min_bytes, max_bytes));
 	else if (running)
-		send_message(name, text_of("partition %s %s_bytes %llu", cgroup, low ? "min" : "max",
-					   low ? min_bytes : max_bytes));
+		send_message(name, text_of("partition %s %s_bytes %llu", cgroup,
+					   low ? "min" : "max", low ? min_bytes : max_bytes));
 	if (config)
 		config_write(config);
 	free(config);

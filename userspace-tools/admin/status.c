@@ -22,7 +22,8 @@ static const char *health_of(const struct mapping *mapping)
 static void print_plain(const struct mapping *mapping)
 {
 	u64 hits = mapping_number(mapping, "hits");
-	u64 reads = hits + mapping_number(mapping, "partial_hits") + mapping_number(mapping, "misses");
+	u64 reads =
+		hits + mapping_number(mapping, "partial_hits") + mapping_number(mapping, "misses");
 	char *origin = blockdev_path(mapping->origin), *cache = blockdev_path(mapping->cache);
 
 	printf("%s: %s", mapping->name, origin);
@@ -34,7 +35,8 @@ static void print_plain(const struct mapping *mapping)
 	if (mapping->uncached)
 		return;
 	printf("  Hits:            %.1f%% of %llu reads\n", percent(hits, reads), reads);
-	printf("  HDD time saved:  %s\n", human_time((double)mapping_number(mapping, "hdd_saved_us") / 1e6));
+	printf("  HDD time saved:  %s\n",
+	       human_time((double)mapping_number(mapping, "hdd_saved_us") / 1e6));
 	printf("  Cached:          %s of %s\n", human_size(mapping_number(mapping, "cached_bytes")),
 	       human_size(mapping_number(mapping, "capacity_bytes")));
 	printf("  Dirty data:      %s\n", human_size(mapping_number(mapping, "dirty_bytes")));
@@ -103,12 +105,12 @@ static void print_metric(json_object *caches, const char *key, bool counter, boo
 		cache = json_object_array_get_idx(caches, i);
 		partitions = json_object_object_get(cache, "partitions");
 		if (!of_partitions && text_in(cache, key))
-			printf("sizecache_%s%s{name=\"%s\"} %s\n", key, suffix, text_in(cache, "name"),
-			       text_in(cache, key));
+			printf("sizecache_%s%s{name=\"%s\"} %s\n", key, suffix,
+			       text_in(cache, "name"), text_in(cache, key));
 		for (j = 0; of_partitions && j < json_object_array_length(partitions); j++) {
 			partition = json_object_array_get_idx(partitions, j);
-			printf("sizecache_partition_%s%s{name=\"%s\",cgroup=\"%s\"} %s\n", key, suffix,
-			       text_in(cache, "name"), text_in(partition, "cgroup"),
+			printf("sizecache_partition_%s%s{name=\"%s\",cgroup=\"%s\"} %s\n", key,
+			       suffix, text_in(cache, "name"), text_in(partition, "cgroup"),
 			       text_in(partition, key));
 		}
 	}
@@ -124,7 +126,8 @@ static void print_prometheus(json_object *caches)
 	for (i = 0; i < json_object_array_length(caches); i++) {
 		cache = json_object_array_get_idx(caches, i);
 		json_add_number(cache, "healthy", !strcmp(text_in(cache, "health"), "ok"));
-		if (!fullest || json_object_object_length(cache) > json_object_object_length(fullest))
+		if (!fullest ||
+		    json_object_object_length(cache) > json_object_object_length(fullest))
 			fullest = cache;
 	}
 	if (!fullest)
@@ -161,7 +164,8 @@ static int status(const struct invocation *call)
 	if (prometheus)
 		print_prometheus(caches);
 	else if (json)
-		json_print(json_object_get(call->nr_operands ? json_object_array_get_idx(caches, 0) : caches));
+		json_print(json_object_get(
+			call->nr_operands ? json_object_array_get_idx(caches, 0) : caches));
 	else if (!json_object_array_length(caches))
 		puts("No cache is running.");
 	json_object_put(caches);
@@ -191,7 +195,8 @@ static int list(const struct invocation *call)
 		if (!mapper_find(*name, &mapping))
 			continue;
 		state = text_of("%s", mapping_word(&mapping, "state"));
-		printf(LIST_ROW, *name, state, mapping_word(&mapping, "mode"), blockdev_path(mapping.origin),
+		printf(LIST_ROW, *name, state, mapping_word(&mapping, "mode"),
+		       blockdev_path(mapping.origin),
 		       mapping.uncached ? "missing" : blockdev_path(mapping.cache));
 		free(state);
 		mapper_release(&mapping);
@@ -199,8 +204,8 @@ static int list(const struct invocation *call)
 	for (name = config_names(); *name; name++) {
 		config = config_get(*name);
 		if (!mapper_exists(*name))
-			printf(LIST_ROW, *name, "stopped", sc_mode_word(config->knobs.mode), config->origin,
-			       config->cache);
+			printf(LIST_ROW, *name, "stopped", sc_mode_word(config->knobs.mode),
+			       config->origin, config->cache);
 		free(config);
 	}
 	return EXIT_OK;

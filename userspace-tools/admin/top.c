@@ -71,11 +71,12 @@ static void draw(const struct mapping *mapping, const struct shares *now,
 
 	if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) || !size.ws_col)
 		size = (struct winsize) { .ws_row = 24, .ws_col = 80 };
-	put_line(1, size.ws_col, text_of("%s: %s, %s of %s cached, %s dirty. q quits.", mapping->name,
-					 mapping_word(mapping, "mode"),
-					 human_size(mapping_number(mapping, "cached_bytes")),
-					 human_size(mapping_number(mapping, "capacity_bytes")),
-					 human_size(mapping_number(mapping, "dirty_bytes"))));
+	put_line(1, size.ws_col,
+		 text_of("%s: %s, %s of %s cached, %s dirty. q quits.", mapping->name,
+			 mapping_word(mapping, "mode"),
+			 human_size(mapping_number(mapping, "cached_bytes")),
+			 human_size(mapping_number(mapping, "capacity_bytes")),
+			 human_size(mapping_number(mapping, "dirty_bytes"))));
 	put_line(3, size.ws_col, text_of("%10s %10s %8s %8s %6s  %s", "CACHED", "TARGET", "HITS/S",
 					 "MISSES/S", "HITS", "CGROUP"));
 	room = max(size.ws_col - NUMBERS_WIDTH, 8);
@@ -136,7 +137,8 @@ static int top(const struct invocation *call)
 		shares_free(&before);
 		before = now;
 		mapper_release(&mapping);
-		if (poll(&keyboard, 1, wait_ms) > 0 && (read(STDIN_FILENO, &key, 1) != 1 || key == 'q'))
+		if (poll(&keyboard, 1, wait_ms) > 0 &&
+		    (read(STDIN_FILENO, &key, 1) != 1 || key == 'q'))
 			quitting = true;
 	} while (!quitting && mapper_find(name, &mapping));
 	restore_terminal();

@@ -31,7 +31,8 @@ static int identify(const struct invocation *call)
 		free(config);
 		if (!ours)
 			continue;
-		printf("SIZECACHE_NAME=%s\nSIZECACHE_ROLE=%s\n", *name, origin ? "origin" : "cache");
+		printf("SIZECACHE_NAME=%s\nSIZECACHE_ROLE=%s\n", *name,
+		       origin ? "origin" : "cache");
 		if (origin)
 			print_kept_links();
 		return EXIT_OK;
@@ -40,6 +41,6 @@ static int identify(const struct invocation *call)
 }
 
 const struct command udev_command = {
-	"udev", "DEVICE", "Say whether a device belongs to a cache (for the udev rules)", 1, 1, NULL,
-	identify,
+	"udev", "DEVICE", "Say whether a device belongs to a cache (for the udev rules)", 1, 1,
+	NULL,	identify,
 };

@@ -97,7 +97,8 @@ const void *memchr_inv(const void *memory, int byte, size_t size);
 int kstrtou32(const char *text, int base, u32 *value);
 int hex_to_bin(char digit);
 u32 crc32c(u32 crc, const void *data, size_t size);
-#define sort(base, count, size, compare, swapper) ((void)(swapper), qsort(base, count, size, compare))
+#define sort(base, count, size, compare, swapper) \
+	((void)(swapper), qsort(base, count, size, compare))
 
 typedef int gfp_t;
 enum { GFP_KERNEL = 0, GFP_NOIO = 0, __GFP_NOWARN = 1, __GFP_NORETRY = 2 };

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* A block cache: takes the same steps as cache/read.c, write.c and writeback.c, but moves no data. */
+/* A block cache: the steps of cache/read.c, write.c and writeback.c, without the data. */
 #include "model.h"
 
 #define SSD_REQUEST_NS		100000
@@ -36,7 +36,8 @@ void blocks_init(struct model *model)
 	char why[SC_WHY_SIZE];
 	u8 uuid[16] = {};
 
-	model->ssd = (struct sc_disk) { configuration->cache_bytes / SC_BLOCK_SIZE, ssd_submit, ssd_wait };
+	model->ssd = (struct sc_disk) { configuration->cache_bytes / SC_BLOCK_SIZE, ssd_submit,
+				       ssd_wait };
 	core->ops = &core_ops;
 	core->disk = &model->ssd;
 	core->ram_bytes = BIT_ULL(46);
@@ -52,7 +53,8 @@ static u64 hdd_time(struct hdd *hdd, u64 start, u64 end, bool *seeks)
 {
 	u64 approach = sc_cost_access_ns(&hdd->timing);
 
-	*seeks = start < hdd->head || sc_bytes(start - hdd->head) >= sc_cost_break_even(&hdd->timing);
+	*seeks = start < hdd->head ||
+		 sc_bytes(start - hdd->head) >= sc_cost_break_even(&hdd->timing);
 	if (!*seeks)
 		approach = sc_cost_transfer_ns(&hdd->timing, sc_bytes(start - hdd->head));
 	hdd->head = end;
@@ -81,7 +83,8 @@ static int count_blocks(struct sc_store *store, const struct sc_segment *segment
 	struct model *model = container_of(store, struct model_store, store)->model;
 
 	while (count--)
-		model->tally.ssd_written_bytes += (u64)sc_segment_blocks(segments++) * SC_BLOCK_SIZE;
+		model->tally.ssd_written_bytes +=
+			(u64)sc_segment_blocks(segments++) * SC_BLOCK_SIZE;
 	return 0;
 }
 
@@ -94,7 +97,8 @@ static int store_data(struct model_store *fill)
 static u64 serve_read(struct model *model, u16 partition, u64 start, u64 end)
 {
 	static struct sc_segment segments[SC_MAX_IO_SECTORS];
-	struct sc_read_plan plan = { start, end, .segments = segments, .max_segments = ARRAY_SIZE(segments) };
+	struct sc_read_plan plan = { start, end, .segments = segments,
+				     .max_segments = ARRAY_SIZE(segments) };
 	struct model_store fill = { .model = model };
 	struct sc_core *core = &model->core;
 

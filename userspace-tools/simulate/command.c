@@ -42,7 +42,8 @@ static void plan_sizes(const struct invocation *call, struct plan *plan)
 
 	qsort(plan->sizes, count, sizeof(u64), ascending);
 	if (!count || !plan->sizes[0] || plan->sizes[count - 1] > BIT_ULL(50))
-		fail(EXIT_USAGE, "give the cache's size, from 1 byte to 1P, as in --cache-size 64G");
+		fail(EXIT_USAGE,
+		     "give the cache's size, from 1 byte to 1P, as in --cache-size 64G");
 	for (i = 0; i < count; i++)
 		if (!i || plan->sizes[i] != plan->sizes[i - 1])
 			plan->sizes[plan->nr_sizes++] = plan->sizes[i];
@@ -59,7 +60,8 @@ static void plan_setting(struct plan *plan, char *setting, bool *varies)
 	while (values) {
 		word = knob_word(name, strsep(&values, ","));
 		if ((count + before) * plan->nr_sizes > MAX_MODELS)
-			fail(EXIT_USAGE, "more than %d combinations of sizes and settings", MAX_MODELS);
+			fail(EXIT_USAGE, "more than %d combinations of sizes and settings",
+			     MAX_MODELS);
 		for (i = 0; i < before; i++, count++) {
 			plan->settings[count] = plan->settings[i];
 			sc_knob_set(&plan->settings[count], name, word, why);
@@ -130,7 +132,8 @@ static int simulate(const struct invocation *call)
 	if (option_given(call, "json") && option_given(call, "csv"))
 		fail(EXIT_USAGE, "choose one of --json and --csv");
 	if (tuning && (comparison.count > 1 || output == OUTPUT_CSV || option_given(call, "plot")))
-		fail(EXIT_USAGE, "--tune takes one size and one value for each knob, and no --csv or --plot");
+		fail(EXIT_USAGE,
+		     "--tune takes one size and one value for each knob, and no --csv or --plot");
 
 	traces = traces_open(call->operands, call->nr_operands, option_value(call, "format"));
 	comparison.traces = traces;

@@ -44,7 +44,8 @@ struct lasso lasso_fit(const struct lasso_sample *samples, u32 count)
 	int j;
 
 	for (j = 0; j < LASSO_FEATURES; j++)
-		penalty = fmax(penalty, PENALTY * fabs(correlation(&lasso, samples, count, j, &spread)));
+		penalty = fmax(penalty,
+			       PENALTY * fabs(correlation(&lasso, samples, count, j, &spread)));
 	for (i = 0; i < ROUNDS * LASSO_FEATURES; i++) {
 		j = (int)(i % LASSO_FEATURES);
 		lasso.weights[j] = 0;

@@ -76,7 +76,8 @@ void model_serve(struct model *model, const struct request *request)
 	if (!counted)
 		*tally = (struct tally) {};
 	if (++model->seen % TUNE_EVERY == 0 || policy->tune_due)
-		sc_policy_tune(policy, max(request->time_us / 1000, model->busy_ns / NSEC_PER_MSEC));
+		sc_policy_tune(policy,
+			       max(request->time_us / 1000, model->busy_ns / NSEC_PER_MSEC));
 }
 
 void model_finish(struct model *model)

@@ -14,7 +14,8 @@ struct axes {
 static double x_of(const struct axes *axes, const struct model *model)
 {
 	double span = axes->high - axes->low;
-	double at = span ? (log2((double)model->configuration.cache_bytes) - axes->low) / span : 0.5;
+	double at = span ? (log2((double)model->configuration.cache_bytes) - axes->low) / span :
+			   0.5;
 
 	return LEFT + 20 + at * (RIGHT - LEFT - 40);
 }
@@ -48,9 +49,11 @@ static void draw_frame(FILE *out, const struct axes *axes, const struct model *f
 	double y = y_of(axes, (double)first->tally.uncached_ns / 1e9), seconds;
 	int i;
 
-	fprintf(out, "<text x='%d' y='22' font-size='15'>HDD time in seconds, against cache size</text>\n",
+	fprintf(out,
+		"<text x='%d' y='22' font-size='15'>HDD time in seconds, against cache size</text>\n",
 		LEFT);
-	fprintf(out, "<path d='M%d %.1fH%d' stroke='#555' stroke-dasharray='5 4'/>\n", LEFT, y, RIGHT);
+	fprintf(out, "<path d='M%d %.1fH%d' stroke='#555' stroke-dasharray='5 4'/>\n", LEFT, y,
+		RIGHT);
 	fprintf(out, "<text x='%d' y='%.1f' text-anchor='end'>no cache</text>\n", RIGHT, y - 4);
 	for (i = 0; i <= TICKS; i++) {
 		seconds = axes->top_s * i / TICKS;
@@ -74,11 +77,12 @@ void plot_write(const struct comparison *comparison, FILE *out)
 	double x, y;
 	char *label;
 
-	while (sizes < comparison->count &&
-	       models[sizes]->configuration.cache_bytes > models[sizes - 1]->configuration.cache_bytes)
+	while (sizes < comparison->count && models[sizes]->configuration.cache_bytes >
+						    models[sizes - 1]->configuration.cache_bytes)
 		sizes++;
 	fprintf(out, "<svg xmlns='http://www.w3.org/2000/svg' width='720' height='%u' %s>\n%s\n",
-		LEGEND + LINE * (comparison->count / sizes), "font-family='sans-serif' font-size='12'",
+		LEGEND + LINE * (comparison->count / sizes),
+		"font-family='sans-serif' font-size='12'",
 		"<rect width='100%' height='100%' fill='white'/>");
 	draw_frame(out, &axes, models[0]);
 	for (i = 0; i < comparison->count; i++) {
@@ -91,9 +95,11 @@ void plot_write(const struct comparison *comparison, FILE *out)
 			fprintf(out, "<text x='%.1f' y='%d' text-anchor='middle'>%s</text>\n", x,
 				BOTTOM + 20, human_size(models[i]->configuration.cache_bytes));
 		if (i % sizes) {
-			fprintf(out, "<path d='M%.1f %.1fL%.1f %.1f' stroke='%s' stroke-width='2'/>\n",
+			fprintf(out,
+				"<path d='M%.1f %.1fL%.1f %.1f' stroke='%s' stroke-width='2'/>\n",
 				x_of(&axes, models[i - 1]),
-				y_of(&axes, (double)models[i - 1]->tally.hdd_ns / 1e9), x, y, colour);
+				y_of(&axes, (double)models[i - 1]->tally.hdd_ns / 1e9), x, y,
+				colour);
 			continue;
 		}
 		label = report_label(comparison, models[i]);

@@ -17,8 +17,8 @@ char *report_label(const struct comparison *comparison, const struct model *mode
 		if (comparison->varies[i])
 			length += snprintf(label + length, sizeof(label) - length, "%s%s=%s",
 					   length ? " " : "", sc_knob_table[i].name,
-					   sc_knob_text(&model->configuration.knobs, &sc_knob_table[i],
-							text));
+					   sc_knob_text(&model->configuration.knobs,
+							&sc_knob_table[i], text));
 	return text_of("%s", label);
 }
 
@@ -53,7 +53,8 @@ static json_object *tenants_of(const struct comparison *comparison, const struct
 		tenant = json_object_new_object();
 		json_add_text(tenant, "name", name);
 		json_add_number(tenant, "reads", model->tenants[i].reads);
-		json_add_real(tenant, "hit_ratio", ratio(model->tenants[i].hits, model->tenants[i].reads));
+		json_add_real(tenant, "hit_ratio",
+			      ratio(model->tenants[i].hits, model->tenants[i].reads));
 		json_add_number(tenant, "target_bytes", partition->target_bytes);
 		json_add_number(tenant, "cached_bytes", partition->cached_bytes);
 		json_add_number(tenant, "ascip_c_bytes", partition->threshold.bytes);
@@ -98,7 +99,8 @@ static void print_json(const struct comparison *comparison)
 	json_print(list);
 }
 
-static void print_csv_row(const struct comparison *comparison, const struct model *model, bool header)
+static void print_csv_row(const struct comparison *comparison, const struct model *model,
+			  bool header)
 {
 	json_object *figures = figures_of(model);
 	char text[SC_KNOB_TEXT_SIZE];
@@ -133,10 +135,11 @@ static void print_table(const struct comparison *comparison)
 		tally = &model->tally;
 		label = report_label(comparison, model);
 		printf("%10s %7.2f%% %9.2f%% %10.1f s %11s %10s%s%s\n",
-		       human_size(model->configuration.cache_bytes), 100 * ratio(tally->hits, tally->reads),
-		       100 * ratio(tally->hit_bytes, tally->read_bytes), ratio(tally->hdd_ns, NSEC_PER_SEC),
-		       human_size(tally->ssd_written_bytes), human_size(model_memory(model)),
-		       *label ? "  " : "", label);
+		       human_size(model->configuration.cache_bytes),
+		       100 * ratio(tally->hits, tally->reads),
+		       100 * ratio(tally->hit_bytes, tally->read_bytes),
+		       ratio(tally->hdd_ns, NSEC_PER_SEC), human_size(tally->ssd_written_bytes),
+		       human_size(model_memory(model)), *label ? "  " : "", label);
 		free(label);
 	}
 }

@@ -39,7 +39,8 @@ static void spool_requests(struct search *search, struct traces *traces)
 }
 
 /* Runs the best configuration with each of @values for a knob. Returns the best one's index. */
-static u32 try_values(struct search *search, const char *knob, const u32 *values, u32 count, u64 *ns)
+static u32 try_values(struct search *search, const char *knob, const u32 *values, u32 count,
+		      u64 *ns)
 {
 	struct configuration configuration = search->best;
 	struct model *models[MAX_CANDIDATES];
@@ -162,8 +163,8 @@ static void print_result(json_object *result)
 	printf("\nLasso model, from %d mixes of the tenants: epsilon = %.3f", NR_MIXES - 1,
 	       real_in(lasso, "intercept"));
 	for (i = 0; i < LASSO_FEATURES; i++)
-		printf(" %+.3f*share%d", json_object_get_double(json_object_array_get_idx(weights, i)),
-		       i + 1);
+		printf(" %+.3f*share%d",
+		       json_object_get_double(json_object_array_get_idx(weights, i)), i + 1);
 	printf("\nOn the left-out mix it predicts %.2f, for %.1f s; the best tried is %.2f, for %.1f s.\n",
 	       real_in(lasso, "predicted_epsilon"), real_in(lasso, "predicted_hdd_busy_s"),
 	       real_in(lasso, "best_epsilon"), real_in(lasso, "best_hdd_busy_s"));

@@ -42,8 +42,8 @@ static u64 whole_number(const struct parser *parser, const char *text, const cha
 		overflow |= __builtin_mul_overflow(value, 10, &value) ||
 			    __builtin_add_overflow(value, *at - '0', &value);
 	if (at == text || *at)
-		input_fail(parser->input, "the %s is '%.40s', not a whole number in plain digits", what,
-			   text);
+		input_fail(parser->input, "the %s is '%.40s', not a whole number in plain digits",
+			   what, text);
 	if (overflow || __builtin_mul_overflow(value, unit, &value))
 		input_fail(parser->input, "the %s %.40s is too large", what, text);
 	return value;
@@ -68,8 +68,9 @@ static bool is_write(const struct parser *parser, const char *text, const char *
 	if (is_one_of(text, reads))
 		return false;
 	if (!is_one_of(text, writes))
-		input_fail(parser->input, "the operation is '%.40s', not a read (%s) or a write (%s)",
-			   text, reads, writes);
+		input_fail(parser->input,
+			   "the operation is '%.40s', not a read (%s) or a write (%s)", text, reads,
+			   writes);
 	return true;
 }
 
@@ -99,7 +100,8 @@ static void find_columns(struct parser *parser, const struct row *row)
 			if (!is_heading(row->fields[i], headings[column]))
 				continue;
 			if (parser->columns[column] >= 0)
-				input_fail(parser->input, "two columns are called '%s'", row->fields[i]);
+				input_fail(parser->input, "two columns are called '%s'",
+					   row->fields[i]);
 			parser->columns[column] = i;
 		}
 	}
@@ -172,7 +174,8 @@ static bool is_webcachesim(struct parser *parser, const struct row *row)
 
 static bool is_msr(struct parser *parser, const struct row *row)
 {
-	return row->count == 7 && is_number(row->fields[0]) && is_one_of(row->fields[3], "read write");
+	return row->count == 7 && is_number(row->fields[0]) &&
+	       is_one_of(row->fields[3], "read write");
 }
 
 static bool read_msr(struct parser *parser, const struct row *row, struct record *record)
@@ -315,7 +318,8 @@ const struct format trace_formats[] = {
 	{ "object", true, false, is_object_header, NULL, read_object },
 	{ "msr", false, false, NULL, is_msr, read_msr },
 	{ "arc", false, false, NULL, is_arc, read_arc },
-	{ "cloudphysics", false, false, is_cloudphysics_header, is_cloudphysics, read_cloudphysics },
+	{ "cloudphysics", false, false, is_cloudphysics_header, is_cloudphysics,
+	  read_cloudphysics },
 	{ "tencent", false, false, NULL, is_tencent, read_tencent },
 	{ "webcachesim", true, false, NULL, is_webcachesim, read_object },
 	{ "fio", false, true, is_fio_header, NULL, read_fio },

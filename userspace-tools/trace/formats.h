@@ -21,7 +21,15 @@ struct record {
 	bool write;
 };
 
-enum column { COLUMN_TIME, COLUMN_OP, COLUMN_OFFSET, COLUMN_SIZE, COLUMN_ID, COLUMN_TENANT, NR_COLUMNS };
+enum column {
+	COLUMN_TIME,
+	COLUMN_OP,
+	COLUMN_OFFSET,
+	COLUMN_SIZE,
+	COLUMN_ID,
+	COLUMN_TENANT,
+	NR_COLUMNS
+};
 
 struct parser {
 	struct input *input;

@@ -69,7 +69,8 @@ static void detect_encoding(struct input *input)
 	size_t i;
 
 	for (i = 0; i < ARRAY_SIZE(marks); i++) {
-		if (input->nr_raw < marks[i].length || memcmp(raw, marks[i].mark, marks[i].length) != 0)
+		if (input->nr_raw < marks[i].length ||
+		    memcmp(raw, marks[i].mark, marks[i].length) != 0)
 			continue;
 		encoding = marks[i].encoding;
 		input->nr_raw -= marks[i].length;
@@ -144,7 +145,8 @@ static void refill(struct input *input)
 	if (!input->converts) {
 		input->end = mempcpy(input->end, raw, input->nr_raw);
 		input->nr_raw = 0;
-	} else if (iconv(input->converter, &raw, &input->nr_raw, &input->end, &room) == (size_t)-1 &&
+	} else if (iconv(input->converter, &raw, &input->nr_raw, &input->end, &room) ==
+			   (size_t)-1 &&
 		   (errno != EINVAL || input->ended)) {
 		input_fail(input, "the UTF-16 or UTF-32 text after this line is damaged");
 	}

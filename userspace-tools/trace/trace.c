@@ -3,7 +3,7 @@
 #include "formats.h"
 #include "trace.h"
 
-#define NAME_SLOTS	(4 * MAX_VOLUMES)
+#define NAME_SLOTS	(4UL * MAX_VOLUMES)
 #define MAX_BLOCK_BYTES	SZ_1G
 
 /* Numbers names in the order in which they appear. */
@@ -142,7 +142,8 @@ struct traces *traces_open(char * const *paths, int count, const char *format)
 		source->own_volume = -1;
 		parser_start(&source->parser, paths[i], format);
 		if (source->parser.format->objects != traces_hold_objects(traces))
-			fail(EXIT_FAILED, "%s and %s: a block trace and an object trace cannot share a cache",
+			fail(EXIT_FAILED,
+			     "%s and %s: a block trace and an object trace cannot share a cache",
 			     paths[0], paths[i]);
 		advance(traces, source);
 	}

@@ -11,7 +11,7 @@
 
 struct request {
 	u64 time_us;		/* since its trace's first request */
-	u64 address;		/* a sector, or an object's number; the volume is in the high bits */
+	u64 address;		/* a sector or an object's number, below the volume's */
 	u32 bytes;
 	u16 tenant;
 	bool write;
