@@ -6,7 +6,7 @@ from suites import Suite, cases_of, check
 
 @cases_of(
     Suite("data", "debug"),
-    Suite("restart", "debug"),
+    Suite("restart", "6.1"),
     Suite("faults", "debug"),
     Suite("cgroups", "debug"),
     Suite("memory", "debug", memory_mib=512),
