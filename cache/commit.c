@@ -53,9 +53,9 @@ int sc_commit_log(struct sc_core *core)
 	logging = core->logging;
 	end = sc_journal_close(journal);
 	origin_writes = core->origin_flush_due;
-	flush_data = core->data_unflushed && end > journal->durable;
+	flush_data = core->unflushed_bytes && end > journal->durable;
 	if (flush_data)
-		core->data_unflushed = false;
+		core->unflushed_bytes = 0;
 	spin_unlock(&core->lock);
 	if (!logging)
 		return READ_ONCE(core->failed) ? -EIO : 0;

@@ -97,8 +97,8 @@ struct sc_core {
 	bool maybe_dirty;	/* as the durable superblock says */
 	bool absorbing;		/* writes may become dirty */
 	bool draining;
-	bool data_unflushed;	/* data was published since the SSD's last flush */
 
+	u64 unflushed_bytes;	/* published since the SSD's last flush */
 	u64 origin_writes;	/* completed */
 	u64 origin_flushed;	/* of those, how many are durable */
 	u64 origin_flush_due;	/* how many must be before the journal is written */

@@ -124,7 +124,7 @@ struct sc_cache *sc_cache_create(struct dm_target *ti, struct block_device *orig
 	cache->core.outside_memory = sizeof(*cache) - sizeof(cache->core) +
 				     num_possible_cpus() * sizeof(struct sc_cpu);
 	uuid_gen(&uuid);
-	r = sc_core_init(&cache->core, knobs, uuid.b, get_random_u64(), why) ?:
+	r = sc_core_init(&cache->core, knobs, uuid.b, SC_DEFAULT_SEED, why) ?:
 	    sc_core_load(&cache->core, false, why) ?:
 	    sc_origin_verify(cache, ti->len, &id, true, why);
 	if (r) {

@@ -133,7 +133,7 @@ void sc_core_publish(struct sc_core *core, const struct sc_segment *segment, u16
 	struct sc_extent *extent;
 
 	sc_log_map(core, segment, partition);
-	core->data_unflushed = true;
+	core->unflushed_bytes += sc_bytes(segment->sectors);
 	if (segment->flags & SC_ENTRY_PINNED)
 		core->dirty_ticket = sc_log_ticket(core);
 

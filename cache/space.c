@@ -43,7 +43,7 @@ static void remove_word(struct sc_block_set *set, u32 word, unsigned long bits)
 }
 
 /* The bits of a run that fall in its first word. Advances the run past them. */
-static unsigned long take_word(u32 *slot, u32 *count)
+static inline unsigned long take_word(u32 *slot, u32 *count)
 {
 	u32 shift = *slot % BITS_PER_LONG, bits = min_t(u32, *count, BITS_PER_LONG - shift);
 

@@ -201,5 +201,9 @@ int sc_core_store(struct sc_core *core, struct sc_store *store)
 			sc_core_fail(core);
 		r = settle_batch(core, store, &batch, r);
 	}
+	/* A small cache can fill between two upkeeps, and should be warm after a crash too. */
+	if (!is_dirty(store) &&
+	    READ_ONCE(core->unflushed_bytes) > core->policy.partitions.capacity / 32)
+		sc_core_commit(core, U64_MAX);
 	return r;
 }

@@ -88,18 +88,24 @@ int sc_sweep_step(struct sc_core *core)
 	return sc_commit_super(core);
 }
 
-/* Replay takes longer with every change, and sweeping too often wears the SSD. */
+/*
+ * Replay takes longer with every change, and sweeping too often wears the SSD.
+ * Beside large extents the records weigh little, so those are swept more often.
+ */
 static bool is_due(struct sc_core *core)
 {
-	u64 end = core->journal.durable, live;
+	u64 end = core->journal.durable, live, parts;
 
 	spin_lock(&core->lock);
 	live = core->index.nr_extents * sizeof(struct sc_range_record) +
 	       core->cached_bytes / SC_BLOCK_SIZE * sizeof(__le32);
+	parts = clamp_t(u64, div64_u64(core->cached_bytes / SZ_2K, core->index.nr_extents + 1), 4,
+			32);
 	spin_unlock(&core->lock);
-	return end - core->sweep.ended > live / SC_BLOCK_SIZE / 4 + MIN_CHANGE_BLOCKS ||
+	return end - core->sweep.ended >
+		       div64_u64(live / SC_BLOCK_SIZE, parts) + MIN_CHANGE_BLOCKS ||
 	       end - le64_to_cpu(core->store.super->log_start) >
-	       core->journal.nr_blocks / 2 - SC_JOURNAL_BUFFER_BLOCKS;
+		       core->journal.nr_blocks / 2 - SC_JOURNAL_BUFFER_BLOCKS;
 }
 
 static bool is_behind(const struct sc_core *core)

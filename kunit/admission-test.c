@@ -22,6 +22,8 @@ static void qlru_follows_its_formula(struct kunit *test)
 {
 	struct sc_policy *policy = bench_configure(test, "adaptive off");
 
+	/* The worst so far gets q_min, however small. */
+	EXPECT_NEAR(test, admitted_of(policy, 4096), 100, 30);
 	/* q = 0.1 ^ ((s / T(s)) / (2 MB / T(2 MB))) */
 	EXPECT_NEAR(test, admitted_of(policy, 2000000), 100, 30);
 	EXPECT_NEAR(test, policy->live.qlru_beta_ps, 22955, 20);

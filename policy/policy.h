@@ -12,6 +12,9 @@
 #include "elap.h"
 #include "fixed.h"
 
+/* Nothing rests on the draws being secret, and with one seed a run can be repeated. */
+#define SC_DEFAULT_SEED 1
+
 struct sc_policy {
 	spinlock_t *lock;
 	struct sc_knobs knobs;

@@ -5,7 +5,7 @@
 struct qlru {
 	u64 ln_q_min;		/* -ln(q_min) */
 	u64 worst_density;	/* the largest s / T(s) seen, which gets q_min */
-	u64 worst_bytes;
+	u64 worst_bytes;	/* the size that it was seen at, for when the cost changes */
 };
 
 /* s / T(s), in bytes a nanosecond where the cost is a time, with 24 fraction bits. */
@@ -14,27 +14,26 @@ static u64 density(const struct sc_cost *cost, u64 bytes)
 	return max_t(u64, div64_u64(bytes << 24, sc_cost_of(cost, bytes)), 1);
 }
 
-static void note_size(struct sc_policy *policy, struct qlru *qlru, u64 bytes, u64 its_density)
+static void raise_worst(struct sc_policy *policy, struct qlru *qlru, u64 its_density)
 {
 	if (its_density <= qlru->worst_density)
 		return;
 	qlru->worst_density = its_density;
-	qlru->worst_bytes = bytes;
 	policy->live.qlru_beta_ps = div64_u64(qlru->ln_q_min * 1000 << 8, its_density);
 }
 
 static void qlru_configure(struct sc_policy *policy, void *state)
 {
 	struct qlru *qlru = state;
-	u64 bytes = qlru->worst_bytes;
 
 	qlru->ln_q_min = sc_ln(1000000) - sc_ln(policy->knobs.q_min_ppm);
 	qlru->worst_density = 0;
-	if (bytes)
-		note_size(policy, qlru, bytes, density(&policy->cost, bytes));
+	policy->live.qlru_beta_ps = 0;
+	if (qlru->worst_bytes)
+		raise_worst(policy, qlru, density(&policy->cost, qlru->worst_bytes));
 	/* Or else a load of small objects alone would have them all taken for the worst. */
 	if (policy->knobs.adaptive)
-		note_size(policy, qlru, SC_COST_STRETCH, density(&policy->cost, SC_COST_STRETCH));
+		raise_worst(policy, qlru, density(&policy->cost, SC_COST_STRETCH));
 }
 
 static bool qlru_admit(struct sc_policy *policy, void *state, const struct sc_object *object)
@@ -42,7 +41,9 @@ static bool qlru_admit(struct sc_policy *policy, void *state, const struct sc_ob
 	u64 its_density = density(&policy->cost, object->bytes);
 	struct qlru *qlru = state;
 
-	note_size(policy, qlru, object->bytes, its_density);
+	if (its_density > qlru->worst_density)
+		qlru->worst_bytes = object->bytes;
+	raise_worst(policy, qlru, its_density);
 	return object->admission_draw <
 	       sc_exp_neg(mul_u64_u64_div_u64(qlru->ln_q_min, its_density, qlru->worst_density));
 }

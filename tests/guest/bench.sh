@@ -167,8 +167,9 @@ cost_of_activation() {
 		times=()
 		for gib in 6 60; do
 			full_cache $gib $state
+			table >/run/table
 			began=${EPOCHREALTIME/./}
-			dmsetup create cached --table "$(table)"
+			dmsetup create cached /run/table
 			times+=($(((${EPOCHREALTIME/./} - began) / 1000)))
 			clean_up
 		done

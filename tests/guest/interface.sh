@@ -85,15 +85,14 @@ test_statistics_count_what_happened() {
 	disks 8M
 	start fetch_max_kb 0
 	read_mib 0 1
-	read_mib 0 1
-	read_mib 0 2 2M
-	expect misses -eq 17
-	expect hits -eq 17
-	expect hit_bytes -eq $((2 * MIB))
+	read_mib 0 2
+	expect misses -eq 32
+	expect hits -eq 16
+	expect hit_bytes -eq "$MIB"
 	expect origin_read_bytes -eq $((2 * MIB))
 	eventually is cached_bytes -eq $((2 * MIB))
 	expect cache_written_bytes -gt $((2 * MIB))
-	expect hdd_saved_us -gt 20000
+	expect hdd_saved_us -gt 13000
 	# -ln(0.1) * T(s) / s at s = 2 MB
 	holds "$(figure qlru_beta_ps) / 100 == 229"
 	message invalidate

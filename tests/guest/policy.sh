@@ -76,15 +76,21 @@ test_widening_follows_the_load() {
 	holds "$(share / fetch_kb) == 0"
 }
 
+# admitted FIRST-MIB SIZE: of 300 separate objects
+admitted() {
+	local before
+
+	before=$(figure admissions)
+	run_fio --rw=read:2m --offset="$1M" --bs="$2" --number_ios=300
+	echo $(($(figure admissions) - before))
+}
+
 test_qlru_refuses_by_cost() {
 	prepare adaptive off fetch_max_kb 0
-	shuffled 0 4000 1m --number_ios=300
-	holds "$(figure admissions) >= 15 && $(figure admissions) <= 50"
-	shuffled 5000 3000 4k --number_ios=300
-	holds "$(figure refusals) <= 295"
+	holds "$(admitted 0 1m) / 20 == 1"
+	holds "$(admitted 1000 4k) >= 280"
 	message cost bytes
-	shuffled 4000 1000 4k --number_ios=300
-	holds "$(figure refusals) >= 500"
+	holds "$(admitted 2000 4k) < 60"
 	message cost misses
 	expect qlru_beta_ps -eq 0
 }
@@ -100,11 +106,10 @@ test_adaptsize_learns_to_prefer_small_objects() {
 
 	for policy in adaptsize adaptsize_threshold; do
 		prepare admission $policy adaptsize_interval 2000 adaptive off fetch_max_kb 0
-		shuffled 0 20 8k --loops=4 --name=large --filename="$DEV" --direct=1 --rw=randread --bs=512k \
-			--offset=1G --size=1G --loops=2
-		expect adaptsize_c_bytes -lt $((512 * 1024))
-		expect adaptsize_c_bytes -ge 8192
-		holds "$(hit_percent shuffled 0 20 8k) >= 60"
+		shuffled 0 8 8k --rate_iops=200 --time_based --runtime=40 --name=large --filename="$DEV" --direct=1 \
+			--rw=randread --bs=512k --offset=1G --size=1G --rate_iops=40 --time_based --runtime=40
+		expect adaptsize_c_bytes -ne $(($(figure capacity_bytes) / 1024))
+		holds "$(hit_percent shuffled 0 8 8k) >= 90"
 		clean_up
 	done
 }

@@ -12,14 +12,6 @@ start_dirty() {
 	expect dirty_bytes -eq 262144
 }
 
-committed() {
-	local commits
-
-	commits=$(figure commits)
-	sleep 2.5
-	is commits -eq "$commits"
-}
-
 test_warm_after_a_stop_with_limits_kept() {
 	disks 16M
 	start
@@ -40,7 +32,6 @@ test_crash_of_a_full_writethrough_cache() {
 	disks 28M
 	start
 	warm 0 28
-	eventually committed
 	scribble "$DEV" 9000 128 4K
 	crash
 	before=$(written hdd)

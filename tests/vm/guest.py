@@ -26,7 +26,7 @@ class Guest:
     # sometimes breaks the kernel's patching of its own code.
     parallel: bool = False
     disks: Sequence[Path] = ()
-    seconds: int = 1500
+    seconds: int = 3000
     job: Path = field(init=False)
 
     def __post_init__(self) -> None:

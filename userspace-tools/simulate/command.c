@@ -110,7 +110,7 @@ static int simulate(const struct invocation *call)
 	static struct model *models[MAX_MODELS];
 	static struct plan plan = { .nr_settings = 1 };
 	struct configuration configuration = {
-		.seed = option_number(call, "seed", 1),
+		.seed = option_number(call, "seed", SC_DEFAULT_SEED),
 		.warmup = option_number(call, "warmup", 0),
 		.split = plan.split,
 		.nr_split = parse_sizes(call, "split", plan.split),
