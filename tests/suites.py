@@ -11,8 +11,8 @@ from vm.host import ROOT
 
 
 class Suite:
-    def __init__(self, script, kernel, thorough="", **guest):
-        self.script, self.kernel, self.thorough, self.guest = script, kernel, thorough, guest
+    def __init__(self, script, kernel, only="", thorough="", **guest):
+        self.script, self.kernel, self.only, self.thorough, self.guest = script, kernel, only, thorough, guest
         # The debug kernel may have to be built, so its suites start last.
         self.order = 2 if kernel == "debug" else 1
 
@@ -27,7 +27,8 @@ class Suite:
 
     def cases(self):
         text = (ROOT / f"tests/guest/{self.script}.sh").read_text()
-        for name in [*re.findall(r"^(test_\w+)\(\)", text, re.MULTILINE), "test_unloads_without_leaks"]:
+        names = [name for name in re.findall(r"^(test_\w+)\(\)", text, re.MULTILINE) if re.search(self.only, name)]
+        for name in [*names, "test_unloads_without_leaks"]:
             yield pytest.param(name, marks=pytest.mark.job(run=self), id=f"{self.script}-{self.kernel}-{name[5:]}")
 
 

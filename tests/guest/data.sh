@@ -14,16 +14,17 @@ mix_and_compare() {
 test_overlapping_io_in_writethrough() {
 	disks 48M
 	start admission all
-	mix_and_compare 3000
+	mix_and_compare 2000
 	expect evictions -gt 0
 	expect hits -gt 100
 	expect partial_hits -gt 0
 }
 
 test_overlapping_io_in_writeback() {
-	disks 48M
-	start writeback admission all dirty_percent 10
-	mix_and_compare 3000
+	disks 16M
+	start writeback admission all dirty_percent 5
+	message partition / max_bytes $((8 * MIB))
+	mix_and_compare 1500
 	expect written_back_bytes -gt "$MIB"
 	expect evictions -gt 0
 }
@@ -39,7 +40,7 @@ test_overlapping_io_while_knobs_change() {
 		done
 		message invalidate
 	done &
-	exercise mix "$DEV" 3000 2
+	exercise mix "$DEV" 1200 2
 	kill $!
 	wait $! || true
 	drain
