@@ -187,6 +187,7 @@ void sc_core_top_up(struct sc_core *core)
 
 /* Takes the lock, with room in the journal. */
 void sc_core_lock_for_log(struct sc_core *core)
+	__acquires(&core->lock)
 {
 	spin_lock(&core->lock);
 	while (!sc_core_can_log(core)) {
@@ -199,6 +200,7 @@ void sc_core_lock_for_log(struct sc_core *core)
 
 /* The same, and with spare extents unless nothing at all can be evicted. */
 void sc_core_lock_for_change(struct sc_core *core, u16 partition)
+	__acquires(&core->lock)
 {
 	struct sc_policy *policy = &core->policy;
 	struct sc_entry *victim;

@@ -171,8 +171,8 @@ u64 sc_core_memory(const struct sc_core *core);		/* locked */
 u64 sc_core_estimate_memory(u64 data_blocks, u64 extent_bytes);
 bool sc_core_grow(struct sc_core *core, gfp_t gfp);
 void sc_core_top_up(struct sc_core *core);
-void sc_core_lock_for_log(struct sc_core *core);
-void sc_core_lock_for_change(struct sc_core *core, u16 partition);
+void sc_core_lock_for_log(struct sc_core *core) __acquires(&core->lock);
+void sc_core_lock_for_change(struct sc_core *core, u16 partition) __acquires(&core->lock);
 
 /* mapping.c: all locked, with room in the journal */
 struct sc_extent *sc_core_split(struct sc_core *core, struct sc_extent *extent, u64 sector);

@@ -154,7 +154,7 @@ void sc_origin_account(struct sc_cache *cache, const struct sc_transfer *transfe
 atomic_t *sc_reader_enter(struct sc_cache *cache);
 void sc_reader_exit(atomic_t *reader);
 void sc_wait_for_readers(struct sc_core *core);
-void sc_lock_with_hits(struct sc_cache *cache);
+void sc_lock_with_hits(struct sc_cache *cache) __acquires(&cache->core.lock);
 void sc_collect_hits(struct sc_cache *cache);
 
 /* writeback.c */

@@ -67,6 +67,7 @@ static void apply_notes(struct sc_cache *cache, struct sc_cpu *cpu)
 }
 
 static void lock_with_hits_of(struct sc_cache *cache, struct sc_cpu *cpu)
+	__acquires(&cache->core.lock)
 {
 	spin_lock(&cpu->lock);
 	spin_lock(&cache->core.lock);
@@ -76,6 +77,7 @@ static void lock_with_hits_of(struct sc_cache *cache, struct sc_cpu *cpu)
 
 /* Takes the core's lock, once the policies have heard of this CPU's hits. */
 void sc_lock_with_hits(struct sc_cache *cache)
+	__acquires(&cache->core.lock)
 {
 	lock_with_hits_of(cache, raw_cpu_ptr(cache->cpus));
 }

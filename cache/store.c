@@ -118,6 +118,7 @@ static int fill_batch(struct sc_core *core, struct sc_store *store, u64 *at, str
 
 /* Takes the lock, having evicted until the partition can grow by @bytes, if it can. */
 static bool lock_below_ceiling(struct sc_core *core, u16 number, u64 bytes)
+	__acquires(&core->lock)
 {
 	struct sc_partitions *set = &core->policy.partitions;
 	struct sc_partition *partition;

@@ -9,7 +9,7 @@ import pytest
 from vm.host import BUILD, CACHE, ROOT, sh
 
 WORK = BUILD / "boot"
-PACKAGES = "systemd-sysv udev kmod lvm2 initramfs-tools zstd dkms linux-image-amd64 linux-headers-amd64"
+PACKAGES = "systemd-sysv udev kmod e2fsprogs lvm2 initramfs-tools zstd dkms linux-image-amd64 linux-headers-amd64"
 UNIT = """[Unit]
 After=multi-user.target
 SuccessAction=poweroff

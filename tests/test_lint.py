@@ -2,11 +2,12 @@
 """Linters on all code, and type checkers on the source."""
 
 import re
+import shutil
 
 import pytest
 
 from vm import kernels
-from vm.host import ROOT, sh
+from vm.host import BUILD, ROOT, sh
 
 
 def files(*patterns):
@@ -31,9 +32,8 @@ def run_checkpatch(chosen, thorough):
 
 
 def run_sparse(chosen, thorough):
-    kernel = kernels.stock("6.1")
-    tree = kernels.build_modules(kernel, "W=1", variant="-lint")
-    return sh("make", "-B", "-C", kernel.headers, f"M={tree}", "CONFIG_DEBUG_INFO_BTF_MODULES=", "W=1", "C=2", "modules")
+    shutil.rmtree(BUILD / "modules-lint", ignore_errors=True)
+    return kernels.build_in(BUILD / "modules-lint", kernels.stock("6.1"), "W=1", "C=1")
 
 
 def run_clang_tidy(chosen, thorough):
@@ -55,7 +55,7 @@ def test_checkpatch(job):
 @pytest.mark.job(run=run_sparse)
 def test_sparse_and_extra_warnings(job):
     assert "CHECK" in job
-    assert [line for line in job.splitlines() if re.search("modules-6.1-lint.*(warning|error):", line)] == []
+    assert [line for line in job.splitlines() if re.search("modules-lint.*(warning|error):", line)] == []
 
 
 @pytest.mark.job(run=run_clang_tidy)

@@ -44,7 +44,7 @@ def test_recover_completes_the_origin(tool, images):
 
 def test_recover_lists_what_is_lost_and_saves_the_rest(tool, images):
     hdd, ssd, expected = images
-    extent = next(item for item in dump(tool, ssd) if item.get("state") == "dirty" and item["sectors"] > 8)
+    extent = next(item for item in dump(tool, ssd) if item.get("state") == "dirty" and item["sectors"] >= 16)
     overwrite(ssd, (extent["block"] + 1) * 4096, b"rot")
     first = extent["sector"] // 8 * 8 + 8
     assert f"lost: sector {first}, 8 sectors" in tool("check", ssd, code=4)

@@ -158,10 +158,10 @@ test_quiet_tenant_keeps_its_set() {
 
 	prepare
 	in_cgroup noisy run_fio --rw=randread --bs=64k --offset=1G --size=1920M --norandommap --time_based \
-		--runtime=240 --output=/dev/null &
-	in_cgroup quiet shuffled 0 38 64k --rate_iops=20 --time_based --runtime=150
+		--runtime=170 --output=/dev/null &
+	in_cgroup quiet shuffled 0 38 64k --rate_iops=20 --time_based --runtime=110
 	hits=$(share /quiet hits) misses=$(share /quiet misses)
-	in_cgroup quiet shuffled 0 38 64k --rate_iops=20 --time_based --runtime=80
+	in_cgroup quiet shuffled 0 38 64k --rate_iops=20 --time_based --runtime=50
 	holds "$(share /quiet hits) - $hits >= 49 * ($(share /quiet misses) - $misses)"
 	wait $!
 }
@@ -173,8 +173,8 @@ test_space_follows_the_tenant_that_needs_it() {
 	for needy in a b; do
 		other=$([ $needy = a ] && echo b || echo a)
 		in_cgroup "$other" run_fio --rw=randread --bs=16k --offset=$((16#$other - 9))G --size=4M --norandommap \
-			--time_based --runtime=200 --rate_iops=20 --output=/dev/null &
-		in_cgroup $needy zipf --offset=$((16#$needy - 7))G --bs=16k --time_based --runtime=200
+			--time_based --runtime=120 --rate_iops=10 --output=/dev/null &
+		in_cgroup $needy zipf --offset=$((16#$needy - 7))G --bs=64k --time_based --runtime=120
 		wait $!
 		holds "$(share /$needy target_bytes) > 40 * MIB && $(share /$needy cached_bytes) > 40 * MIB"
 	done

@@ -98,13 +98,17 @@ def by_name(name: str) -> Kernel:
     return debug() if name == "debug" else stock(name)
 
 
-def build_modules(kernel: Kernel, *flags: str, variant: str = "") -> Path:
-    """Builds our modules in a copy of the tree, and returns that copy."""
-    tree = BUILD / f"modules-{kernel.name}{variant}"
+def build_in(tree: Path, kernel: Kernel, *flags: str) -> str:
+    """Builds a copy of the modules' sources, and returns what the build printed."""
+    tree.mkdir(parents=True, exist_ok=True)
+    sh("rsync", "-rc", "--exclude=/build", "--exclude=/userspace-tools", "--exclude=.*", "--include=*/",
+       "--include=*.[ch]", "--include=Kbuild", "--include=*.mk", "--exclude=*", f"{ROOT}/", tree)
+    return sh("make", f"-j{CPUS}", "-C", kernel.headers, f"M={tree}", "CONFIG_DEBUG_INFO_BTF_MODULES=", *flags, "modules")
+
+
+def build_modules(kernel: Kernel) -> Path:
+    """Builds the module and the tests' own, and returns the folder that they are in."""
+    tree = BUILD / f"modules-{kernel.name}"
     with locked(tree.name):
-        tree.mkdir(parents=True, exist_ok=True)
-        sh("rsync", "-rc", "--exclude=/build", "--exclude=/userspace-tools", "--exclude=.*", "--include=*/",
-           "--include=*.[ch]", "--include=Kbuild", "--include=*.mk", "--exclude=*", f"{ROOT}/", tree)
-        sh("make", f"-j{CPUS}", "-C", kernel.headers, f"M={tree}", "CONFIG_DEBUG_INFO_BTF_MODULES=",
-           "SIZECACHE_TESTS=1", *flags, "modules")
+        build_in(tree, kernel, "SIZECACHE_TESTS=1")
     return tree

@@ -126,6 +126,7 @@ static inline unsigned int do_nothing(const void *lock)
 	return 0;
 }
 
+#define __acquires(...)
 #define spin_lock_init			do_nothing
 #define spin_lock			do_nothing
 #define spin_unlock			do_nothing
