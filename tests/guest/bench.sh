@@ -57,7 +57,7 @@ demo_pass() {
 	busy=$(counter hdd busy_us)
 	mount -o ro "$DEV" "$MOUNT"
 	fio --name=demo --opendir=$MOUNT/files --readonly --rw=read --bs=128k --file_service_type=random:1000 \
-		--randseed=1 --output-format=json --output=/run/demo.json
+		--randseed=1 --output-format=json --output=/run/demo.json >/dev/null 2>&1
 	umount "$MOUNT"
 	if [ "$1" != 'no cache' ]; then
 		reads=$(($(counter cached hits) + $(counter cached misses) + $(counter cached partial_hits)))
@@ -68,9 +68,9 @@ demo_pass() {
 }
 
 demo() {
-	echo "Making an ext4 filesystem of 1,500 files on a modelled 10k rpm disk"
+	echo "Making an ext4 filesystem of 500 files on a modelled 10k rpm disk"
 	mkdir -p /run/tree/files
-	fio --name=file --directory=/run/tree/files --nrfiles=1500 --filesize=4k-128k --size=1G --create_only=1 \
+	fio --name=file --directory=/run/tree/files --nrfiles=500 --filesize=4k-128k --openfiles=1 --rw=write \
 		--fallocate=none --output=/dev/null
 	mkfs.ext4 -q -d /run/tree /dev/ram0 1G
 	bench_disks 1024 256

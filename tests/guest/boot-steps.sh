@@ -37,7 +37,7 @@ check_data() {
 
 check_volume() {
 	await 'mountpoint -q /volume'
-	test "$(pvs --noheadings -o pv_name | xargs)" = /dev/mapper/pool
+	dmsetup deps -o devname group-volume | grep -F '(pool)'
 	sha256sum --check --quiet /volume.sum
 }
 
@@ -60,7 +60,7 @@ create() {
 	sizecache create data "$(disk hdd1)" "$(disk ssd1)"
 	sizecache create pool "$(disk hdd2)" "$(disk ssd2)" --mode writeback --set writeback_idle_ms=86400000
 	udevadm settle
-	vgchange -ay group
+	await 'test -e /dev/group/volume'
 	echo "UUID=$(blkid -o value -s UUID /dev/mapper/data) /data ext4 nofail 0 2" >>/etc/fstab
 	echo "/dev/group/volume /volume ext4 nofail 0 2" >>/etc/fstab
 	systemctl daemon-reload

@@ -161,6 +161,14 @@ static void write_range(struct workload *load, u64 at, u32 count, u64 *buffer, b
 	}
 }
 
+/* The tests' disks read as zeros where they take a discard. */
+static int zero_out(int fd, u64 *range, bool discard)
+{
+	int r = discard ? ioctl(fd, BLKDISCARD, range) : 0;
+
+	return !discard || (r && errno == EOPNOTSUPP) ? ioctl(fd, BLKZEROOUT, range) : r;
+}
+
 static void zero_range(struct workload *load, u64 at, u32 count, bool discard)
 {
 	u64 range[2] = { sc_bytes(load->first + at), sc_bytes(count) };
@@ -168,7 +176,7 @@ static void zero_range(struct workload *load, u64 at, u32 count, bool discard)
 
 	for (i = 0; i < count; i++)
 		load->states[at + i].zeroing++;
-	UNLOCKED(load, ioctl(load->fd, discard ? BLKDISCARD : BLKZEROOUT, range));
+	UNLOCKED(load, zero_out(load->fd, range, discard));
 	load->now++;
 	for (i = 0; i < count; i++) {
 		load->states[at + i].zeroing--;

@@ -138,6 +138,9 @@ static int create(const struct invocation *call)
 	if (recorded && !strncmp(config->origin, "path:", 5))
 		warn("%s has no serial number or UUID, so it is recorded by a name that may change",
 		     origin_path);
+	if (strstr(blockdev_signature(origin_path) ?: "", "LVM2_member"))
+		warn("LVM's commands would see this volume twice: reject %s, by its /dev/disk/by-id name, in lvm.conf's global_filter",
+		     origin_path);
 	printf("Use /dev/mapper/%s in place of %s from now on.\n", config->name, origin_path);
 	free(config);
 	return EXIT_OK;
