@@ -49,6 +49,9 @@ def system():
     sh("tar", "-xf", base_system(), "-C", root)
     for package in *BUILD.glob("sizecache-dkms_*.deb"), *BUILD.glob("sizecache-tools_*.deb"):
         shutil.copy(package, root / "tmp")
+    # A small initramfs, because the guest rebuilds it several times.
+    (root / "etc/initramfs-tools/conf.d/small").write_text("MODULES=list\nCOMPRESSLEVEL=1\n")
+    (root / "etc/initramfs-tools/modules").write_text("virtio_pci\nvirtio_blk\nvirtio_scsi\nsd_mod\next4\ncrc32c_generic\n")
     # DKMS builds here for the guest's kernel, which is not the one that is running.
     sh("unshare", "--mount-proc", "--fork", "--pid", f"--root={root}", "sh", "-c",
        "apt-get update && apt-get install -y --no-install-recommends /tmp/*.deb")

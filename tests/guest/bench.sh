@@ -56,7 +56,7 @@ demo_pass() {
 	[ "$1" = 'no cache' ] || hits=$(counter cached hits)
 	busy=$(counter hdd busy_us)
 	mount -o ro "$DEV" "$MOUNT"
-	fio --name=demo --opendir=$MOUNT/files --readonly --rw=read --bs=128k --file_service_type=random:1000 \
+	fio --name=demo --opendir=$MOUNT/files --readonly --rw=read --bs=4k --file_service_type=random:1000 \
 		--randseed=1 --output-format=json --output=/run/demo.json >/dev/null 2>&1
 	umount "$MOUNT"
 	if [ "$1" != 'no cache' ]; then

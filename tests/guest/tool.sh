@@ -54,6 +54,8 @@ test_create_refuses_and_says_what_it_found() {
 	refused 'unmount it first' sizecache stop cached
 	umount /run/mnt
 	sizecache stop cached
+	dmsetup create bypass --table "0 8 linear $HDD 0"
+	refused 'is in use' sizecache start cached
 	refused 'belongs to cached' sizecache format --force "$SSD"
 }
 
@@ -134,7 +136,7 @@ test_write_back_set_behind_the_tools_back_is_recorded() {
 	disks 8M
 	create
 	echo writeback >"$SYS/mode"
-	# What udev has the unit do.
+	# What the udev rule does.
 	sizecache start --auto cached
 	grep -qx 'maybe_dirty yes' /run/config/cached.conf
 	says SIZECACHE_ROLE=origin sizecache udev "$HDD"

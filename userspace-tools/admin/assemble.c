@@ -88,6 +88,15 @@ static void apply_limits(const struct config *config)
 	}
 }
 
+/* Device-mapper would let the cache share its origin with, say, an LVM volume that bypasses it. */
+static void check_unused(dev_t origin)
+{
+	char *path = blockdev_path(origin);
+
+	close(blockdev_open_unused(path, O_RDONLY));
+	free(path);
+}
+
 /* Starts the cache, or puts it in the place of the fallback. */
 void assemble(struct config *config, dev_t origin, dev_t cache, bool read_only)
 {
@@ -117,6 +126,8 @@ void assemble(struct config *config, dev_t origin, dev_t cache, bool read_only)
 	table.parameters = text_of("%u:%u %u:%u %s", major(origin), minor(origin), major(cache),
 				   minor(cache), arguments);
 	unguard_origin(config->name);
+	if (load == mapper_create)
+		check_unused(origin);
 	loaded = load(&table);
 	why = text_of("%s", mapper_error());
 	if (!loaded && !read_only && strstr(why, "another origin") &&

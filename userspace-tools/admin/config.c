@@ -12,6 +12,7 @@
 #include "config.h"
 
 #define RUN_FOLDER	"/run/sizecache"
+#define INITRAMFS_HOOK	"initramfs-tools/hooks/sizecache"
 #define MAX_NAME	64
 
 static int lock_fd = -1;
@@ -199,14 +200,19 @@ static bool sync_folder(void)
 	return done;
 }
 
-/* The initramfs has a copy of an early cache's record, and must not act on an old one. */
-static void refresh_initramfs(const struct config *config)
+/*
+ * The initramfs must know every origin, or it would activate LVM or md on the bare
+ * disk. Of an early cache it must also know the state, since it starts that.
+ */
+static void refresh_initramfs(void)
 {
 	static char * const arguments[] = { "update-initramfs", "-u", "-k", "all", NULL };
 	int status = 1;
 	pid_t child;
 
-	if (!config->early || getenv("SIZECACHE_IN_INITRAMFS"))
+	if (getenv("SIZECACHE_CONFIG_DIR") ||
+	    (access("/usr/share/" INITRAMFS_HOOK, X_OK) && access("/etc/" INITRAMFS_HOOK, X_OK)) ||
+	    access("/etc/initramfs-tools/update-initramfs.conf", F_OK))
 		return;
 	if (!posix_spawnp(&child, arguments[0], NULL, NULL, arguments, environ))
 		waitpid(child, &status, 0);
@@ -217,8 +223,8 @@ static void refresh_initramfs(const struct config *config)
 bool config_try_write(const struct config *config)
 {
 	char *path = path_of(config->name), *draft = text_of("%s.new", path);
+	bool done, is_new = access(path, F_OK);
 	FILE *out;
-	bool done;
 
 	mkdir(folder(), 0755);
 	out = fopen(draft, "we");
@@ -226,8 +232,8 @@ bool config_try_write(const struct config *config)
 		print_config(config, out);
 	done = out && !fflush(out) && !fsync(fileno(out));
 	done = out && !fclose(out) && done && !rename(draft, path) && sync_folder();
-	if (done)
-		refresh_initramfs(config);
+	if (done && (is_new || config->early))
+		refresh_initramfs();
 	free(draft);
 	free(path);
 	return done;
@@ -256,7 +262,7 @@ void config_delete(const struct config *config)
 		fail(EXIT_FAILED, "cannot delete %s: %s", path, strerror(errno));
 	run_mark_set(config->name, "stale", false);
 	run_mark_set(config->name, "stopped", false);
-	refresh_initramfs(config);
+	refresh_initramfs();
 	free(path);
 }
 
