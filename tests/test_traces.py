@@ -29,6 +29,7 @@ def lines(row):
 FORMATS = {
     "msr": lines(lambda t, w, at, n: f"{t * 10},web,0,{('Read', 'Write')[w]},{at * 512},{n * 512},99"),
     "cloudphysics": "version,time,op,size,lbn\n" + lines(lambda t, w, at, n: f"1,{t},2{'8a'[w]},{n * 512},{at}"),
+    "cloudphysics reordered": "LBN,op,x,time,size\n" + lines(lambda t, w, at, n: f"{at},2{'8a'[w]},28,{t},{n * 512}"),
     "tencent": lines(lambda t, w, at, n: f"1538323200,{at},{n},{w:d},1058"),
     "fio": "fio version 2 iolog\n/d add\n/d open\n"
            + lines(lambda t, w, at, n: f"/d {('read', 'write')[w]} {at * 512} {n * 512}") + "/d sync 0 0\n/d close\n",

@@ -87,11 +87,15 @@ static bool is_heading(const char *text, const char *headings)
 	return is_one_of(letters, headings);
 }
 
-static void find_columns(struct parser *parser, const struct row *row)
+#define BLOCK_COLUMNS	(BIT(COLUMN_TIME) | BIT(COLUMN_OP) | BIT(COLUMN_OFFSET) | BIT(COLUMN_SIZE))
+#define OBJECT_COLUMNS	(BIT(COLUMN_TIME) | BIT(COLUMN_ID) | BIT(COLUMN_SIZE))
+
+static const char * const our_headings[NR_COLUMNS] = {
+	"timeus", "op", "offset", "size", "id", "tenant cgroup",
+};
+
+static void find_columns(struct parser *parser, const struct row *row, const char * const *headings)
 {
-	static const char * const headings[NR_COLUMNS] = {
-		"timeus", "op", "offset", "size", "id", "tenant cgroup",
-	};
 	int column, i;
 
 	for (column = 0; column < NR_COLUMNS; column++) {
@@ -107,11 +111,12 @@ static void find_columns(struct parser *parser, const struct row *row)
 	}
 }
 
-static bool has_columns(struct parser *parser, const struct row *row, unsigned long wanted)
+static bool has_columns(struct parser *parser, const struct row *row,
+			const char * const *headings, unsigned long wanted)
 {
 	int column;
 
-	find_columns(parser, row);
+	find_columns(parser, row, headings);
 	for (column = 0; column < NR_COLUMNS; column++)
 		if ((wanted & BIT(column)) && parser->columns[column] < 0)
 			return false;
@@ -132,8 +137,7 @@ static void read_common(struct parser *parser, const struct row *row, struct rec
 
 static bool is_block_header(struct parser *parser, const struct row *row)
 {
-	return has_columns(parser, row, BIT(COLUMN_TIME) | BIT(COLUMN_OP) | BIT(COLUMN_OFFSET) |
-					BIT(COLUMN_SIZE));
+	return has_columns(parser, row, our_headings, BLOCK_COLUMNS);
 }
 
 static bool is_block_data(struct parser *parser, const struct row *row)
@@ -153,7 +157,7 @@ static bool read_block(struct parser *parser, const struct row *row, struct reco
 
 static bool is_object_header(struct parser *parser, const struct row *row)
 {
-	return has_columns(parser, row, BIT(COLUMN_TIME) | BIT(COLUMN_ID) | BIT(COLUMN_SIZE)) &&
+	return has_columns(parser, row, our_headings, OBJECT_COLUMNS) &&
 	       parser->columns[COLUMN_OFFSET] < 0;
 }
 
@@ -212,27 +216,23 @@ static bool read_arc(struct parser *parser, const struct row *row, struct record
 
 static bool is_cloudphysics_header(struct parser *parser, const struct row *row)
 {
-	static const char * const headings[] = { "version", "time", "op", "size", "lbn" };
-	int i;
+	static const char * const headings[NR_COLUMNS] = { "time", "op", "lbn", "size", "-", "-" };
 
-	for (i = 0; i < row->count; i++)
-		if (row->count != ARRAY_SIZE(headings) || !is_heading(row->fields[i], headings[i]))
-			return false;
-	return row->count;
+	return has_columns(parser, row, headings, BLOCK_COLUMNS);
 }
 
 static bool is_cloudphysics(struct parser *parser, const struct row *row)
 {
+	memcpy(parser->columns, (int[NR_COLUMNS]) { 1, 2, 4, 3, -1, -1 }, sizeof(parser->columns));
 	return row->count == 5 && is_number(row->fields[0]) && strlen(row->fields[3]) > 1 &&
 	       is_one_of(row->fields[2], SCSI_READS " " SCSI_WRITES);
 }
 
 static bool read_cloudphysics(struct parser *parser, const struct row *row, struct record *record)
 {
-	record->time_us = microseconds(parser, row->fields[1], 1);
-	record->write = is_write(parser, row->fields[2], SCSI_READS, SCSI_WRITES);
-	record->bytes = whole_number(parser, row->fields[3], "size", 1);
-	record->offset = whole_number(parser, row->fields[4], "first sector", 512);
+	read_common(parser, row, record);
+	record->write = is_write(parser, cell(parser, row, COLUMN_OP), SCSI_READS, SCSI_WRITES);
+	record->offset = whole_number(parser, cell(parser, row, COLUMN_OFFSET), "lbn", 512);
 	return true;
 }
 
