@@ -91,7 +91,7 @@ ssds_return_late() {
 	local target
 
 	for target in 2 0 3 1; do
-		echo "0 $target 0" | tee /sys/class/scsi_host/host*/scan
+		echo "0 $target 0" | tee /sys/bus/virtio/devices/*/host*/scsi_host/host*/scan
 		sleep 5
 	done
 	await 'test -e /dev/group/volume -a -e /dev/mapper/data'
