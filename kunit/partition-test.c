@@ -60,6 +60,38 @@ static void learned_epsilon_ignores_chance(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, table[0]->target_bytes, 250000);
 }
 
+/* One round, in which only @wanting has ghost hits. */
+static void ask_for_more(struct kunit *test, struct sc_partition *wanting, u32 hits)
+{
+	struct sc_policy *policy = &((struct bench *)test->priv)->policy;
+
+	wanting->round.count[SC_GHOST_DEPTHS - 1] = hits;
+	wanting->round.value[SC_GHOST_DEPTHS - 1] = hits * 1000ULL;
+	policy->elap.misses = 1;
+	KUNIT_ASSERT_TRUE(test, sc_elap_round(policy));
+}
+
+static void space_that_was_won_is_kept_while_in_use(struct kunit *test)
+{
+	struct sc_partition *loop = bench_add_partition(test);
+	struct sc_policy *policy =
+		bench_configure(test, "admission all elap_interval 1 elap_granule_kb 10");
+	struct sc_partition *other = policy->partitions.table[0];
+	u32 i;
+
+	bench_read(test, 0, 0, 500000);
+	bench_read(test, 1, 1, 500000);
+	ask_for_more(test, loop, 1000);
+	for (i = 0; i < 10; i++) {
+		bench_read(test, 1, 1, 500000);
+		ask_for_more(test, other, 100);
+	}
+	KUNIT_EXPECT_EQ(test, loop->target_bytes, 500000 + GRANULE);
+	for (i = 0; i < 5; i++)
+		ask_for_more(test, other, 100);
+	KUNIT_EXPECT_LE(test, loop->target_bytes, 500000);
+}
+
 static void ghost_hits_are_weighed_by_cost(struct kunit *test)
 {
 	struct sc_partition *partition = bench_add_partition(test);
@@ -143,6 +175,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(best_pairs_with_worst),
 	KUNIT_CASE(epsilon_skips_close_pairs),
 	KUNIT_CASE(learned_epsilon_ignores_chance),
+	KUNIT_CASE(space_that_was_won_is_kept_while_in_use),
 	KUNIT_CASE(ghost_hits_are_weighed_by_cost),
 	KUNIT_CASE(idle_space_is_lent_and_taken_back),
 	KUNIT_CASE(space_is_conserved),

@@ -87,6 +87,7 @@ void sc_policy_hit(struct sc_policy *policy, struct sc_entry *entry)
 {
 	struct sc_partition *owner = policy->partitions.table[entry->partition];
 
+	owner->round.hit = true;
 	if (!(entry->flags & SC_ENTRY_HIT))
 		sc_governor_earn(&owner->governor, entry->flags & SC_ENTRY_WRITTEN, entry->bytes);
 	entry->flags = (entry->flags | SC_ENTRY_HIT) & ~(SC_ENTRY_WRITTEN | SC_ENTRY_COLD);
@@ -320,14 +321,8 @@ void sc_policy_evicted(struct sc_policy *policy, const struct sc_entry *entry)
 
 	policy->evictions++;
 	policy->full = true;
-	if (entry->flags & SC_ENTRY_GUESS) {
-		struct blocks b = blocks_of(policy, entry->sector, entry->bytes);
-		struct sc_ghost g;
-
-		if (0)
-			sc_ghosts_take(&policy->history, b.first, b.count, &g);
+	if (entry->flags & SC_ENTRY_GUESS)
 		return;
-	}
 	if (entry->flags & SC_ENTRY_WRITTEN) {
 		kind = SC_GHOST_WRITTEN;
 	} else if (!(entry->flags & (SC_ENTRY_HIT | SC_ENTRY_UNJUDGED))) {

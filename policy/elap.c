@@ -4,11 +4,13 @@
 #define BATCH		64	/* partitions visited in one hold of the lock */
 #define MAX_SAMPLE_SHIFT 10
 #define HIT_MILLI	1000	/* the value of a ghost hit on one block */
+#define WORTH_ROUNDS	32	/* how long a granule's worth is remembered while it may be in use */
 
 /* A partition's standing in one round. */
 struct standing {
 	u64 rank;		/* thousandths of a ghost hit for each granule */
 	u64 noise;		/* the rank's standard deviation */
+	u64 worth;		/* it gives only to a higher rank than this */
 	u16 number;
 	bool can_take, can_give;
 };
@@ -80,6 +82,18 @@ bool sc_elap_note_miss(struct sc_policy *policy, struct sc_partition *partition,
 }
 
 /*
+ * Ghosts tell what more space would gain, and not what less would lose: a loop that
+ * just fits has no ghost hits at all. So a partition remembers what it last gained.
+ */
+static u64 fade_worth(struct sc_partition *partition)
+{
+	if (!partition->round.hit)
+		partition->worth_milli /= 2;
+	partition->worth_milli -= DIV_ROUND_UP_ULL(partition->worth_milli, WORTH_ROUNDS);
+	return partition->worth_milli;
+}
+
+/*
  * The paper averages ghost hits over the whole list. That hides a partition
  * which lacks only a little, so "adaptive on" takes the best of several depths.
  */
@@ -93,6 +107,7 @@ static void rank_partition(struct sc_policy *policy, struct sc_partition *partit
 
 	*standing = (struct standing) {
 		.number = partition->number,
+		.worth = adaptive ? fade_worth(partition) : 0,
 		.can_give = partition->target_bytes > partition->min_bytes,
 		/* A claim that is not being used needs no raising. */
 		.can_take = partition->target_bytes < partition->cached_bytes + 2 * granule &&
@@ -115,6 +130,7 @@ static void rank_partition(struct sc_policy *policy, struct sc_partition *partit
 	if (sc_policy_is_wasteful(policy, partition)) {
 		standing->rank = 0;
 		standing->noise = 0;
+		standing->worth = 0;
 	}
 	partition->rank_milli = standing->rank;
 	memset(&partition->round, 0, sizeof(partition->round));
@@ -181,10 +197,12 @@ static void settle_pair(struct sc_policy *policy, const struct standing *taker,
 	to = set->table[taker->number];
 	from = set->table[giver->number];
 	if (taker->rank - giver->rank > epsilon && to && from && elap_is_on(policy) &&
-	    sc_shares_move(set, from, to, sc_elap_granule(policy)))
+	    sc_shares_move(set, from, to, sc_elap_granule(policy))) {
+		to->worth_milli = max(to->worth_milli, taker->rank - taker->noise);
 		policy->elap.moves++;
-	else
+	} else {
 		policy->elap.skipped++;
+	}
 	spin_unlock(policy->lock);
 }
 
@@ -210,7 +228,7 @@ bool sc_elap_round(struct sc_policy *policy)
 	for (best = standings, worst = standings + count - 1; best < worst;) {
 		if (!best->can_take)
 			best++;
-		else if (!worst->can_give)
+		else if (!worst->can_give || worst->worth > best->rank)
 			worst--;
 		else
 			settle_pair(policy, best++, worst--, !pairs++);

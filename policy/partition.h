@@ -38,11 +38,13 @@ struct sc_partition {
 	u64 ghost_clock;	/* bytes let go of */
 	u64 hits, misses, ghost_hits;
 	u64 rank_milli;
+	u64 worth_milli;	/* the rank that won it its last granule, fading */
 	/* Since the last round. Ghost hits are sorted by how deep the ghost lay. */
 	struct {
 		u64 value[SC_GHOST_DEPTHS];
 		u32 count[SC_GHOST_DEPTHS];
 		u32 misses;
+		bool hit;	/* somebody read its data */
 	} round;
 
 	char path[];

@@ -81,7 +81,9 @@ def test_every_combination_runs_and_repeats(simulate, tmp_path):
 def test_unlike_tenants_gain_from_elap(simulate, tmp_path):
     workloads.write_blocks(tmp_path / "trace.csv", workloads.unlike_tenants(150000))
     shared, elap = simulate("64M", tmp_path / "trace.csv", partitioning="off,elap")
+    best_split = simulate("64M", "--split=24M,24M,12M,0", tmp_path / "trace.csv", partitioning="static")
     assert elap["hdd_busy_s"] < 0.9 * shared["hdd_busy_s"]
+    assert elap["hdd_busy_s"] < 1.05 * best_split["hdd_busy_s"]
 
 
 def test_like_tenants_lose_nothing_and_are_left_alone(simulate, tmp_path):
