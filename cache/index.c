@@ -5,16 +5,10 @@
 #define MAX_DEPTH	128
 #define PEEK_TRIES	4
 
-static struct sc_extent *extent_at(const struct rb_node *node)
-{
-	return node ? rb_entry(node, struct sc_extent, node) : NULL;
-}
-
 void sc_index_init(struct sc_index *index)
 {
 	*index = (struct sc_index) { .root = RB_ROOT };
 	seqcount_init(&index->changes);
-	INIT_LIST_HEAD(&index->spares);
 }
 
 void sc_index_destroy(struct sc_index *index)
@@ -31,7 +25,8 @@ void sc_index_destroy(struct sc_index *index)
 static void add_spare(struct sc_index *index, struct sc_extent *extent)
 {
 	WRITE_ONCE(extent->sectors, 0);
-	list_add(&extent->entry.link, &index->spares);
+	extent->next_spare = index->spares;
+	index->spares = extent;
 	index->nr_spares++;
 }
 
@@ -52,26 +47,16 @@ struct sc_extent *sc_index_from(const struct sc_index *index, u64 sector)
 	const struct rb_node *node = index->root.rb_node, *found = NULL;
 
 	while (node) {
-		if (sc_extent_end(extent_at(node)) <= sector) {
+		if (sc_extent_end(sc_extent_at(node)) <= sector) {
 			node = node->rb_right;
 			continue;
 		}
 		found = node;
-		if (sc_extent_start(extent_at(node)) <= sector)
+		if (sc_extent_start(sc_extent_at(node)) <= sector)
 			break;
 		node = node->rb_left;
 	}
-	return extent_at(found);
-}
-
-struct sc_extent *sc_index_next(const struct sc_extent *extent)
-{
-	return extent_at(rb_next(&extent->node));
-}
-
-struct sc_extent *sc_index_prev(const struct sc_extent *extent)
-{
-	return extent_at(rb_prev(&extent->node));
+	return sc_extent_at(found);
 }
 
 static struct sc_extent *peek_once(struct sc_index *index, u64 start, u64 end,
@@ -122,12 +107,21 @@ struct sc_extent *sc_index_peek(struct sc_index *index, u64 start, u64 end,
 	return NULL;
 }
 
-static struct sc_extent *link_extent(struct sc_index *index, struct rb_node *parent,
-				     struct rb_node **link, const struct sc_segment *segment)
+/* Inside a write section of the sequence count. */
+static __always_inline struct sc_extent *link_extent(struct sc_index *index,
+						     struct sc_extent *before,
+						     const struct sc_segment *segment)
 {
-	struct sc_extent *extent = list_first_entry(&index->spares, struct sc_extent, entry.link);
+	struct rb_node **link = before ? &before->node.rb_right : &index->root.rb_node;
+	struct rb_node *parent = before ? &before->node : NULL;
+	struct sc_extent *extent = index->spares;
 
-	list_del(&extent->entry.link);
+	while (*link) {
+		parent = *link;
+		link = segment->start < sc_extent_start(sc_extent_at(parent)) ? &parent->rb_left :
+										&parent->rb_right;
+	}
+	index->spares = extent->next_spare;
 	index->nr_spares--;
 	index->nr_extents++;
 	extent->entry.sector = segment->start;
@@ -141,35 +135,14 @@ static struct sc_extent *link_extent(struct sc_index *index, struct rb_node *par
 	return extent;
 }
 
-/* Links below @link, which must lead to where the segment belongs. */
-static struct sc_extent *descend(struct sc_index *index, struct rb_node *parent,
-				 struct rb_node **link, const struct sc_segment *segment)
-{
-	while (*link) {
-		parent = *link;
-		link = segment->start < sc_extent_start(extent_at(parent)) ? &parent->rb_left :
-									      &parent->rb_right;
-	}
-	return link_extent(index, parent, link, segment);
-}
-
-/* Nothing may overlap the segment. */
-struct sc_extent *sc_index_insert(struct sc_index *index, const struct sc_segment *segment)
-{
-	return sc_index_append(index, NULL, segment);
-}
-
-/* The same, but quicker if @last, the extent just before the segment, is known. */
-struct sc_extent *sc_index_append(struct sc_index *index, struct sc_extent *last,
+/* Nothing may overlap the segment. @before, the extent just below it if known, saves a search. */
+struct sc_extent *sc_index_insert(struct sc_index *index, struct sc_extent *before,
 				  const struct sc_segment *segment)
 {
 	struct sc_extent *extent;
 
 	raw_write_seqcount_begin(&index->changes);
-	if (last)
-		extent = descend(index, &last->node, &last->node.rb_right, segment);
-	else
-		extent = descend(index, NULL, &index->root.rb_node, segment);
+	extent = link_extent(index, before, segment);
 	raw_write_seqcount_end(&index->changes);
 	return extent;
 }
@@ -182,7 +155,7 @@ struct sc_extent *sc_index_split(struct sc_index *index, struct sc_extent *exten
 
 	raw_write_seqcount_begin(&index->changes);
 	WRITE_ONCE(extent->sectors, sector - sc_extent_start(extent));
-	rest = descend(index, &extent->node, &extent->node.rb_right, &tail);
+	rest = link_extent(index, extent, &tail);
 	raw_write_seqcount_end(&index->changes);
 	rest->entry.partition = extent->entry.partition;
 	rest->lost = extent->lost;

@@ -12,7 +12,10 @@
 
 struct sc_extent {
 	struct rb_node node;
-	struct sc_entry entry;	/* entry.sector is the first sector */
+	union {
+		struct sc_entry entry;	/* entry.sector is the first sector */
+		struct sc_extent *next_spare;
+	};
 	u32 slot;		/* the SSD block that holds it, at the same offset */
 	u16 sectors;		/* 0 while in the pool */
 	bool lost;		/* dirty, and could not be read */
@@ -37,7 +40,7 @@ struct sc_chunk {
 struct sc_index {
 	struct rb_root root;
 	seqcount_t changes;
-	struct list_head spares;
+	struct sc_extent *spares;
 	u64 nr_extents, nr_spares, nr_chunks;
 	struct sc_chunk *chunks;
 };
@@ -65,6 +68,21 @@ static inline bool sc_extent_is_dirty(const struct sc_extent *extent)
 static inline struct sc_extent *sc_extent_of(struct sc_entry *entry)
 {
 	return container_of(entry, struct sc_extent, entry);
+}
+
+static inline struct sc_extent *sc_extent_at(const struct rb_node *node)
+{
+	return node ? rb_entry(node, struct sc_extent, node) : NULL;
+}
+
+static inline struct sc_extent *sc_index_next(const struct sc_extent *extent)
+{
+	return sc_extent_at(rb_next(&extent->node));
+}
+
+static inline struct sc_extent *sc_index_prev(const struct sc_extent *extent)
+{
+	return sc_extent_at(rb_prev(&extent->node));
 }
 
 static inline u32 sc_slot_at(u64 start, u32 slot, u64 sector)
@@ -99,14 +117,11 @@ void sc_index_destroy(struct sc_index *index);
 void sc_index_add_chunk(struct sc_index *index, struct sc_chunk *chunk);
 
 struct sc_extent *sc_index_from(const struct sc_index *index, u64 sector);
-struct sc_extent *sc_index_next(const struct sc_extent *extent);
-struct sc_extent *sc_index_prev(const struct sc_extent *extent);
 struct sc_extent *sc_index_peek(struct sc_index *index, u64 start, u64 end,
 				struct sc_segment *segment);
 
 /* Insertion and splitting use up a spare, which must be there. */
-struct sc_extent *sc_index_insert(struct sc_index *index, const struct sc_segment *segment);
-struct sc_extent *sc_index_append(struct sc_index *index, struct sc_extent *last,
+struct sc_extent *sc_index_insert(struct sc_index *index, struct sc_extent *before,
 				  const struct sc_segment *segment);
 struct sc_extent *sc_index_split(struct sc_index *index, struct sc_extent *extent, u64 sector);
 void sc_index_join(struct sc_index *index, struct sc_extent *extent, struct sc_extent *next);

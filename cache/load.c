@@ -10,24 +10,9 @@
 struct loader {
 	struct sc_core *core;
 	u64 clean_since;
-	/* The extent last mapped, and the one after it. Sweeps come in order. */
+	/* Neighbours, around the end of the last record; unknown if @last is NULL. */
 	struct sc_extent *last, *next;
 };
-
-static void forget_position(struct loader *loader)
-{
-	loader->last = NULL;
-}
-
-/* The first extent that ends after @start. */
-static struct sc_extent *seek(struct loader *loader, u64 start)
-{
-	if (loader->last && sc_extent_end(loader->last) <= start &&
-	    (!loader->next || sc_extent_end(loader->next) > start))
-		return loader->next;
-	forget_position(loader);
-	return sc_index_from(&loader->core->index, start);
-}
 
 static void drop_all_clean(struct loader *loader)
 {
@@ -40,17 +25,16 @@ static void drop_all_clean(struct loader *loader)
 			sc_index_remove(index, extent);
 		cond_resched();
 	}
-	forget_position(loader);
+	loader->last = NULL;
+	loader->next = NULL;
 	loader->clean_since = U64_MAX;
 	loader->core->log_incomplete = true;
 }
 
-static int provide_spares(struct loader *loader)
+static noinline int provide_spares(struct loader *loader)
 {
 	struct sc_core *core = loader->core;
 
-	if (core->index.nr_spares >= REPLAY_SPARES)
-		return 0;
 	if (sc_core_memory(core) + SZ_1M <= core->memory_limit &&
 	    core->index.nr_extents < core->space.blocks + 4 * SC_CHUNK_EXTENTS)
 		return sc_core_grow(core, GFP_KERNEL) ? 0 : -ENOMEM;
@@ -59,18 +43,18 @@ static int provide_spares(struct loader *loader)
 	return core->index.nr_spares >= REPLAY_SPARES ? 0 : -E2BIG;
 }
 
-/* Applies a record to what lies in its range. Returns the first extent after that. */
-static struct sc_extent *clear_range(struct loader *loader, enum sc_record_type type, u64 start,
-				     u64 end)
+/* Applies a record to what lies in its range. */
+static void clear_range(struct loader *loader, const struct sc_range_record *range,
+			enum sc_record_type type)
 {
+	u64 start = le64_to_cpu(range->sector), end = start + le16_to_cpu(range->sectors);
 	struct sc_index *index = &loader->core->index;
 	struct sc_extent *extent, *next;
 
-	for (extent = seek(loader, start); extent && sc_extent_start(extent) < end; extent = next) {
-		if (sc_extent_start(extent) < start) {
-			forget_position(loader);
+	for (extent = sc_index_from(index, start); extent && sc_extent_start(extent) < end;
+	     extent = next) {
+		if (sc_extent_start(extent) < start)
 			extent = sc_index_split(index, extent, start);
-		}
 		if (sc_extent_end(extent) > end)
 			sc_index_split(index, extent, end);
 		next = sc_index_next(extent);
@@ -79,7 +63,8 @@ static struct sc_extent *clear_range(struct loader *loader, enum sc_record_type 
 		else if (type != SC_RECORD_FORGET || !sc_extent_is_dirty(extent))
 			sc_index_remove(index, extent);
 	}
-	return extent;
+	loader->last = extent ? sc_index_prev(extent) : NULL;
+	loader->next = extent;
 }
 
 static u16 entry_flags(u8 flags)
@@ -91,7 +76,14 @@ static u16 entry_flags(u8 flags)
 	return flags & SC_MAP_HIT ? SC_ENTRY_HIT : SC_ENTRY_COLD | SC_ENTRY_UNJUDGED;
 }
 
-static int replay_range(struct loader *loader, const struct sc_range_record *range, u64 sequence)
+static bool fits_gap(const struct loader *loader, const struct sc_segment *segment)
+{
+	return loader->last && sc_extent_end(loader->last) <= segment->start &&
+	       (!loader->next || sc_extent_start(loader->next) >= sc_segment_end(segment));
+}
+
+/* Most records are a sweep's. They come in order, and are placed without a search. */
+static void replay_map(struct loader *loader, const struct sc_range_record *range, u64 sequence)
 {
 	struct sc_segment segment = {
 		.start = le64_to_cpu(range->sector),
@@ -99,30 +91,29 @@ static int replay_range(struct loader *loader, const struct sc_range_record *ran
 		.slot = le32_to_cpu(range->slot),
 		.flags = entry_flags(range->record.flags),
 	};
-	enum sc_record_type type = range->record.type;
-	bool dirty = segment.flags & SC_ENTRY_PINNED;
 	u32 blocks = sc_segment_blocks(&segment);
+	struct sc_extent *extent = loader->next;
 	struct sc_core *core = loader->core;
-	int r = provide_spares(loader);
 
-	if (r)
-		return r;
-	if (sequence < loader->clean_since &&
-	    (type == SC_RECORD_CLEAN || (type == SC_RECORD_MAP && !dirty)))
-		type = SC_RECORD_UNMAP;
-	/* Less of the SSD is used than was. What lay beyond has been cleaned and is void. */
-	if (type == SC_RECORD_MAP && segment.slot + blocks > core->space.blocks)
-		type = SC_RECORD_UNMAP;
-
-	loader->next = clear_range(loader, type, segment.start, sc_segment_end(&segment));
-	if (type != SC_RECORD_MAP) {
-		forget_position(loader);
-		return 0;
+	/* If less of the SSD is used than was, what lay beyond has been cleaned and is void. */
+	if ((sequence < loader->clean_since && !(segment.flags & SC_ENTRY_PINNED)) ||
+	    segment.slot + blocks > core->space.blocks) {
+		clear_range(loader, range, SC_RECORD_UNMAP);
+		return;
 	}
-	loader->last = sc_index_append(&core->index, loader->last, &segment);
-	loader->last->entry.partition = le16_to_cpu(range->partition);
+	if (extent && sc_extent_start(extent) == segment.start &&
+	    extent->sectors == segment.sectors) {
+		extent->slot = segment.slot;
+		extent->entry.flags = segment.flags;
+		loader->next = sc_index_next(extent);
+	} else {
+		if (!fits_gap(loader, &segment))
+			clear_range(loader, range, SC_RECORD_UNMAP);
+		extent = sc_index_insert(&core->index, loader->last, &segment);
+	}
+	loader->last = extent;
+	extent->entry.partition = le16_to_cpu(range->partition);
 	memcpy(core->space.checksums + segment.slot, range->checksums, blocks * sizeof(__le32));
-	return 0;
 }
 
 static void discard_partition(struct sc_partitions *set, struct sc_partition *partition)
@@ -133,7 +124,7 @@ static void discard_partition(struct sc_partitions *set, struct sc_partition *pa
 	kfree(partition);
 }
 
-static int replay_partition(struct sc_core *core, const struct sc_partition_record *record)
+static noinline int replay_partition(struct sc_core *core, const struct sc_partition_record *record)
 {
 	struct sc_partitions *set = &core->policy.partitions;
 	u32 number = le32_to_cpu(record->number);
@@ -171,34 +162,49 @@ static void replay_sweep(struct sc_core *core, const struct sc_sweep_record *rec
 	core->sweep.next_partition = SC_MAX_PARTITIONS;
 }
 
-static int replay(void *context, const struct sc_record *record, u64 sequence)
+static int replay_record(struct loader *loader, const struct sc_record *record, u64 sequence)
 {
-	struct loader *loader = context;
+	int r = loader->core->index.nr_spares < REPLAY_SPARES ? provide_spares(loader) : 0;
 
-	if (record->type <= SC_RECORD_FORGET)
-		return replay_range(loader, (const void *)record, sequence);
-	if (record->type == SC_RECORD_PARTITION)
+	if (r)
+		return r;
+	if (record->type == SC_RECORD_MAP)
+		replay_map(loader, (const void *)record, sequence);
+	else if (record->type == SC_RECORD_CLEAN && sequence < loader->clean_since)
+		clear_range(loader, (const void *)record, SC_RECORD_UNMAP);
+	else if (record->type <= SC_RECORD_FORGET)
+		clear_range(loader, (const void *)record, record->type);
+	else if (record->type == SC_RECORD_PARTITION)
 		return replay_partition(loader->core, (const void *)record);
-	if (record->type == SC_RECORD_SWEEP)
+	else if (record->type == SC_RECORD_SWEEP)
 		replay_sweep(loader->core, (const void *)record, sequence);
 	return 0;
+}
+
+static int replay(void *loader, const struct sc_record *record, const void *end, u64 sequence)
+{
+	int r = 0;
+
+	for (; (const void *)record < end && !r; record = sc_record_next(record))
+		r = replay_record(loader, record, sequence);
+	return r;
 }
 
 /* Returns false if two extents claim one block. */
 static bool claim_space(struct sc_core *core)
 {
+	u32 blocks, shared, count = 0;
 	struct sc_extent *extent;
-	u32 shared, count = 0;
 
-	sc_for_each_extent(extent, &core->index, 0, U64_MAX) {
+	for (extent = sc_index_from(&core->index, 0); extent; extent = sc_index_next(extent)) {
+		blocks = sc_extent_blocks(extent);
 		shared = sc_extent_start(extent) % SC_BLOCK_SECTORS &&
 			 sc_core_shares_block(extent, false);
-		if (!sc_space_claim(&core->space, extent->slot + shared,
-				    sc_extent_blocks(extent) - shared))
+		if (!sc_space_claim(&core->space, extent->slot + shared, blocks - shared))
 			return false;
 		if (extent->entry.partition >= SC_MAX_PARTITIONS)
 			extent->entry.partition = 0;
-		extent->entry.bytes = sc_extent_blocks(extent) * SC_BLOCK_SIZE;
+		extent->entry.bytes = blocks * SC_BLOCK_SIZE;
 		sc_policy_insert(&core->policy, &extent->entry);
 		sc_core_account(core, extent, 1);
 		if (++count % SZ_4K == 0)

@@ -142,7 +142,7 @@ void sc_core_publish(struct sc_core *core, const struct sc_segment *segment, u16
 			sc_stamp_of(core, start)->clean = sc_log_ticket(core);
 		remove_extent(core, sc_core_isolate(core, extent, start, end));
 	}
-	extent = sc_index_insert(&core->index, segment);
+	extent = sc_index_insert(&core->index, NULL, segment);
 	extent->entry.partition = partition;
 	sc_policy_insert(&core->policy, &extent->entry);
 	sc_core_account(core, extent, 1);

@@ -35,10 +35,12 @@ static void add_word(struct sc_block_set *set, u32 word, unsigned long bits)
 	__set_bit(word, set->summary);
 }
 
-static void remove_word(struct sc_block_set *set, u32 word, unsigned long bits)
+static __always_inline void remove_word(struct sc_block_set *set, u32 word, unsigned long bits)
 {
-	set->words[word] &= ~bits;
-	if (!set->words[word])
+	unsigned long left = set->words[word] & ~bits;
+
+	set->words[word] = left;
+	if (!left)
 		__clear_bit(word, set->summary);
 }
 
@@ -83,11 +85,12 @@ void sc_space_destroy(struct sc_space *space)
 /* Takes a given run out of the free space. Returns false if some of it was not free. */
 bool sc_space_claim(struct sc_space *space, u32 slot, u32 count)
 {
-	u32 word = slot / BITS_PER_LONG;
 	unsigned long bits;
+	u32 word;
 
 	space->free.count -= count;
-	for (; count; word++) {
+	while (count) {
+		word = slot / BITS_PER_LONG;
 		bits = take_word(&slot, &count);
 		if (~space->free.words[word] & bits)
 			return false;

@@ -43,7 +43,7 @@ static void index_matches_an_array(struct kunit *test)
 			for (end = min(at + 1 + i % 40, SECTORS); at < end && !model[at];
 			     at++, segment.sectors++)
 				model[at] = segment.slot + (FAR + at) / 8 - segment.start / 8;
-			sc_index_insert(&index, &segment);
+			sc_index_insert(&index, NULL, &segment);
 		} else if (i % 2 && sc_extent_start(extent) < FAR + at) {
 			sc_index_split(&index, extent, FAR + at);
 		} else {

@@ -36,9 +36,16 @@ void sc_journal_submit(const struct sc_journal *journal, struct sc_disk *disk, e
 		       u64 sequence, u32 count, u8 *buffer);
 
 /* recovery.c */
-typedef int sc_replay_fn(void *context, const struct sc_record *record, u64 sequence);
+/* Takes the well-formed records of one block, from @record up to @end. */
+typedef int sc_replay_fn(void *context, const struct sc_record *record, const void *end,
+			 u64 sequence);
 int sc_journal_replay(struct sc_journal *journal, struct sc_disk *disk,
 		      const struct sc_super *super, sc_replay_fn *replay, void *context);
+
+static inline const struct sc_record *sc_record_next(const struct sc_record *record)
+{
+	return (const void *)((const u8 *)record + le16_to_cpu(record->size));
+}
 
 /* While this holds, there is room for at least six records of any size. */
 static inline bool sc_journal_has_room(const struct sc_journal *journal)

@@ -87,12 +87,11 @@ static bool is_well_formed(const struct sc_record *record, u32 size, const struc
 	}
 }
 
-static int replay_block(const struct sc_log_header *header, const struct sc_super *super,
-			sc_replay_fn *replay, void *context)
+static noinline int replay_block(const struct sc_log_header *header, const struct sc_super *super,
+				 sc_replay_fn *replay, void *context)
 {
 	u32 at, size, used = le32_to_cpu(header->used);
 	const struct sc_record *record;
-	int r;
 
 	if (used > SC_BLOCK_SIZE || used % 4)
 		return -EUCLEAN;
@@ -101,11 +100,9 @@ static int replay_block(const struct sc_log_header *header, const struct sc_supe
 		size = le16_to_cpu(record->size);
 		if (!size || size % 4 || size > used - at || !is_well_formed(record, size, super))
 			return -EUCLEAN;
-		r = replay(context, record, le64_to_cpu(header->sequence));
-		if (r)
-			return r;
 	}
-	return 0;
+	return replay(context, (const void *)(header + 1), (const u8 *)header + used,
+		      le64_to_cpu(header->sequence));
 }
 
 /*

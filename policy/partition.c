@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The table of partitions, and the accounts of what each holds. */
+/* The table of partitions. */
 #include "partition.h"
 
 struct sc_partition *sc_partition_alloc(const char *path, gfp_t gfp)
@@ -61,42 +61,4 @@ void sc_partition_detach(struct sc_partitions *set, struct sc_partition *partiti
 	set->count--;
 	set->memory -= sc_partition_memory(partition);
 	set->unclaimed += partition->target_bytes;
-}
-
-/* Keeps the list of borrowers true after a change of size or target. */
-void sc_partition_review(struct sc_partitions *set, struct sc_partition *partition)
-{
-	bool borrows = partition->cached_bytes > max(partition->target_bytes,
-						     partition->pinned_bytes);
-
-	if (!borrows)
-		list_del_init(&partition->borrower);
-	else if (list_empty(&partition->borrower))
-		list_add_tail(&partition->borrower, &set->borrowers);
-}
-
-static void account(struct sc_partitions *set, const struct sc_entry *entry, s64 bytes)
-{
-	struct sc_partition *partition = set->table[entry->partition];
-
-	set->cached_bytes += bytes;
-	partition->cached_bytes += bytes;
-	if (entry->flags & SC_ENTRY_GUESS)
-		partition->guessed_bytes += bytes;
-	if (entry->flags & SC_ENTRY_PINNED)
-		partition->pinned_bytes += bytes;
-	sc_partition_review(set, partition);
-}
-
-/* An entry's size, partition, and flags GUESS and PINNED must not change while it is added. */
-void sc_partition_add(struct sc_partitions *set, struct sc_entry *entry, struct list_head *after)
-{
-	list_add(&entry->link, after);
-	account(set, entry, entry->bytes);
-}
-
-void sc_partition_remove(struct sc_partitions *set, struct sc_entry *entry)
-{
-	list_del(&entry->link);
-	account(set, entry, -(s64)entry->bytes);
 }

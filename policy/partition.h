@@ -88,6 +88,18 @@ static inline u64 sc_partition_ceiling(const struct sc_partitions *set,
 	return partition->max_bytes ? min(partition->max_bytes, set->capacity) : set->capacity;
 }
 
+/* Keeps the list of borrowers true after a change of size or target. */
+static inline void sc_partition_review(struct sc_partitions *set, struct sc_partition *partition)
+{
+	bool borrows = partition->cached_bytes > partition->target_bytes &&
+		       partition->cached_bytes > partition->pinned_bytes;
+
+	if (borrows && list_empty(&partition->borrower))
+		list_add_tail(&partition->borrower, &set->borrowers);
+	else if (!borrows && !list_empty(&partition->borrower))
+		list_del_init(&partition->borrower);
+}
+
 /* partition.c */
 struct sc_partition *sc_partition_alloc(const char *path, gfp_t gfp);
 size_t sc_partition_memory(const struct sc_partition *partition);
@@ -95,9 +107,6 @@ struct sc_partition *sc_partition_find(const struct sc_partitions *set, const ch
 int sc_partition_free_number(const struct sc_partitions *set);
 void sc_partition_attach(struct sc_partitions *set, struct sc_partition *partition, u16 number);
 void sc_partition_detach(struct sc_partitions *set, struct sc_partition *partition);
-void sc_partition_review(struct sc_partitions *set, struct sc_partition *partition);
-void sc_partition_add(struct sc_partitions *set, struct sc_entry *entry, struct list_head *after);
-void sc_partition_remove(struct sc_partitions *set, struct sc_entry *entry);
 
 /* shares.c */
 void sc_shares_settle(struct sc_partitions *set, struct sc_partition *newcomer);

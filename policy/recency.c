@@ -1,9 +1,37 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Keeps entries in order, and chooses whose go first. */
+/* Keeps entries in order and accounted for, and chooses whose go first. */
 #include "policy.h"
 
 #define BORROWERS_COMPARED	4
 #define RETIRE_BATCH		256
+
+static __always_inline void account(struct sc_partitions *set, const struct sc_entry *entry,
+				    s64 bytes)
+{
+	struct sc_partition *partition = set->table[entry->partition];
+
+	set->cached_bytes += bytes;
+	partition->cached_bytes += bytes;
+	if (entry->flags & SC_ENTRY_GUESS)
+		partition->guessed_bytes += bytes;
+	if (entry->flags & SC_ENTRY_PINNED)
+		partition->pinned_bytes += bytes;
+	sc_partition_review(set, partition);
+}
+
+/* An entry's size, partition, and flags GUESS and PINNED must not change while it is listed. */
+static __always_inline void enlist(struct sc_partitions *set, struct sc_entry *entry,
+				   struct list_head *after)
+{
+	list_add(&entry->link, after);
+	account(set, entry, entry->bytes);
+}
+
+static void delist(struct sc_partitions *set, struct sc_entry *entry)
+{
+	list_del(&entry->link);
+	account(set, entry, -(s64)entry->bytes);
+}
 
 /* The entry's sector, size, partition and flags must be set. */
 void sc_policy_insert(struct sc_policy *policy, struct sc_entry *entry)
@@ -18,13 +46,13 @@ void sc_policy_insert(struct sc_policy *policy, struct sc_entry *entry)
 	else if (entry->flags & (SC_ENTRY_GUESS | SC_ENTRY_COLD))
 		after = partition->recency.prev;
 	entry->partition = partition->number;
-	sc_partition_add(&policy->partitions, entry, after);
+	enlist(&policy->partitions, entry, after);
 	policy->nr_entries++;
 }
 
 void sc_policy_remove(struct sc_policy *policy, struct sc_entry *entry)
 {
-	sc_partition_remove(&policy->partitions, entry);
+	delist(&policy->partitions, entry);
 	policy->nr_entries--;
 }
 
@@ -34,10 +62,10 @@ void sc_policy_split(struct sc_policy *policy, struct sc_entry *entry, u32 bytes
 {
 	rest->partition = entry->partition;
 	rest->flags = entry->flags;
-	sc_partition_add(&policy->partitions, rest, &entry->link);
-	sc_partition_remove(&policy->partitions, entry);
+	enlist(&policy->partitions, rest, &entry->link);
+	delist(&policy->partitions, entry);
 	entry->bytes = bytes;
-	sc_partition_add(&policy->partitions, entry, rest->link.prev);
+	enlist(&policy->partitions, entry, rest->link.prev);
 	policy->nr_entries++;
 }
 
@@ -128,12 +156,12 @@ static void bequeath(struct sc_policy *policy, struct sc_entry *entry)
 {
 	struct list_head *place = entry->link.prev;
 
-	sc_partition_remove(&policy->partitions, entry);
+	delist(&policy->partitions, entry);
 	entry->partition = 0;
 	entry->flags |= SC_ENTRY_UNJUDGED;
 	if (!(entry->flags & SC_ENTRY_PINNED))
 		place = policy->partitions.table[0]->recency.prev;
-	sc_partition_add(&policy->partitions, entry, place);
+	enlist(&policy->partitions, entry, place);
 }
 
 /*

@@ -1,14 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * fill-metadata DEVICE stopped|crashed: makes a cache that is full of 64 KiB extents of zeros,
- * writing only its metadata. A crashed one has as many changes logged as a sweep lets build up.
+ * fill-metadata DEVICE stopped|crashed|sweeping: makes a cache that is full of 64 KiB extents of
+ * zeros, writing only its metadata. A crashed one has as many changes logged as can build up
+ * before a sweep. A sweeping one crashed just before that sweep's end, which is the worst case.
  */
 #include <fcntl.h>
 
 #include "../../metadata/checksum.h"
 #include "../../userspace-tools/admin/image.h"
 
-#define EXTENT_SECTORS 128
+#define EXTENT_SECTORS	128
+#define ORIGIN_SECTORS	BIT_ULL(37)
 
 static struct sc_core *core;
 
@@ -25,10 +27,10 @@ static int skip_data(struct sc_store *store, const struct sc_segment *segments, 
 	return 0;
 }
 
-/* Somewhere in the first 64 TiB. */
 static void add_extent(u64 *seed)
 {
-	u64 start = (u64)(sc_draw(seed) >> 2) * EXTENT_SECTORS, end = start + EXTENT_SECTORS;
+	u64 start = (u64)sc_scale(sc_draw(seed), ORIGIN_SECTORS / EXTENT_SECTORS) * EXTENT_SECTORS;
+	u64 end = start + EXTENT_SECTORS;
 	struct sc_store store = { start, end, start, end, .admitted = true, .write = skip_data };
 
 	if (sc_core_store(core, &store))
@@ -51,10 +53,12 @@ int main(int argc, char **argv)
 	while (!core->policy.evictions)
 		add_extent(&seed);
 	sc_core_stop(core, &origin);
-	if (strcmp(argv[2], "crashed") != 0)
+	if (!strcmp(argv[2], "stopped"))
 		return 0;
 	sc_core_start(core, &origin, 2);
 	while (!core->sweep.running)
 		add_extent(&seed);
+	while (!strcmp(argv[2], "sweeping") && core->sweep.cursor < ORIGIN_SECTORS / 100 * 98)
+		sc_sweep_step(core);
 	return 0;
 }

@@ -41,6 +41,7 @@ enum {
 #define NSEC_PER_SEC	1000000000L
 
 #define __packed		__attribute__((__packed__))
+#define noinline		__attribute__((__noinline__))
 #define __printf(a, b)		__attribute__((__format__(printf, a, b)))
 #define __noreturn		__attribute__((__noreturn__))
 #undef static_assert

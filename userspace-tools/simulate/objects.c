@@ -54,7 +54,7 @@ static void insert_object(struct model *model, struct sc_partition *partition, u
 		return;
 	if (!core->index.nr_spares && !sc_core_grow(core, GFP_KERNEL))
 		fail(EXIT_FAILED, "out of memory");
-	extent = sc_index_insert(&core->index, &segment);
+	extent = sc_index_insert(&core->index, NULL, &segment);
 	extent->entry.bytes = bytes;
 	extent->entry.partition = partition->number;
 	sc_policy_insert(&core->policy, &extent->entry);
