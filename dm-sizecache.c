@@ -267,7 +267,7 @@ static void sizecache_io_hints(struct dm_target *ti, struct queue_limits *limits
 static struct target_type sizecache_target = {
 	.name = "sizecache",
 	.version = { 1, 0, 0 },
-	.features = DM_TARGET_SINGLETON,
+	.features = DM_TARGET_SINGLETON | DM_TARGET_NOWAIT,
 	.module = THIS_MODULE,
 	.ctr = sizecache_ctr,
 	.dtr = sizecache_dtr,

@@ -121,13 +121,15 @@ static bool is_covered(struct sc_index *index, u64 start, u64 end)
 	return true;
 }
 
-/* The caller's pages were laid out for the origin, whose sectors may be smaller. */
+/* The caller's request was made for the origin, whose sectors may be smaller. */
 static bool suits_ssd(struct sc_cache *cache, struct bio *bio)
 {
 	unsigned int mask = bdev_logical_block_size(cache->ssd) - 1;
 	struct bvec_iter iter;
 	struct bio_vec piece;
 
+	if ((bio->bi_opf & REQ_NOWAIT) && !bdev_nowait(cache->ssd))
+		return false;
 	if (mask < bdev_logical_block_size(cache->origin))
 		return true;
 	bio_for_each_bvec(piece, bio, iter)
@@ -200,13 +202,25 @@ static bool matches_checksums(const struct sc_io *io)
 	return true;
 }
 
-/* A mismatch proves nothing yet: the caller may have changed its own pages. */
-static void read_again(struct sc_io *io)
+static void take_back(struct sc_io *io)
 {
 	io->bio->bi_iter = io->iter;
 	io->start = io->iter.bi_sector;
 	io->end = bio_end_sector(io->bio);
+}
+
+/* A mismatch proves nothing yet: the caller may have changed its own pages. */
+static void read_again(struct sc_io *io)
+{
+	take_back(io);
 	sc_rescue(io);
+}
+
+/* The SSD's queue is full. io_uring can hand so late a refusal to its caller as an error. */
+static void read_and_wait(struct sc_io *io)
+{
+	take_back(io);
+	sc_io_queue(io, io->cache->io_queue, sc_read_begin);
 }
 
 static void check_later(struct work_struct *work)
@@ -226,7 +240,9 @@ bool sc_hit_end_io(struct sc_io *io, blk_status_t status)
 
 	io->remapped = false;
 	sc_reader_exit(io->reader);
-	if (!status && check && io->iter.bi_size > MAX_ATOMIC_CHECK)
+	if (status == BLK_STS_AGAIN)
+		read_and_wait(io);
+	else if (!status && check && io->iter.bi_size > MAX_ATOMIC_CHECK)
 		sc_io_queue(io, io->cache->io_queue, check_later);
 	else if (status || (check && !matches_checksums(io)))
 		read_again(io);

@@ -5,14 +5,16 @@
 /* Beyond this no policy tells sizes apart, and their arithmetic stays in range. */
 #define MAX_OBJECT_BYTES BIT_ULL(36)
 
-static struct sc_object *bring_to_front(struct sc_objects *objects, unsigned int i)
+static struct sc_object *by_age(struct sc_objects *objects, unsigned int age)
 {
-	struct sc_object object = objects->recent[i];
+	return &objects->recent[(objects->newest + age) % SC_TRACKED_OBJECTS];
+}
 
-	for (; i; i--)
-		objects->recent[i] = objects->recent[i - 1];
-	objects->recent[0] = object;
-	return objects->recent;
+static struct sc_object *bring_to_front(struct sc_objects *objects, unsigned int age)
+{
+	for (; age; age--)
+		swap(*by_age(objects, age), *by_age(objects, age - 1));
+	return by_age(objects, 0);
 }
 
 /* Adds a request to the object that it continues, if there is one. */
@@ -22,7 +24,7 @@ struct sc_object *sc_object_continue(struct sc_objects *objects, u64 sector, u32
 	unsigned int i;
 
 	for (i = 0; i < SC_TRACKED_OBJECTS; i++) {
-		object = &objects->recent[i];
+		object = by_age(objects, i);
 		if (object->end != sector || object->write != write || !object->bytes)
 			continue;
 		object->end += sc_sectors(bytes);
@@ -36,8 +38,10 @@ struct sc_object *sc_object_continue(struct sc_objects *objects, u64 sector, u32
 struct sc_object *sc_object_start(struct sc_objects *objects, u64 sector, u32 bytes, bool write,
 				  u64 *seed)
 {
-	struct sc_object *object = bring_to_front(objects, SC_TRACKED_OBJECTS - 1);
+	struct sc_object *object;
 
+	objects->newest--;
+	object = by_age(objects, 0);
 	*object = (struct sc_object) {
 		.start = sector,
 		.end = sector + sc_sectors(bytes),

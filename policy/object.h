@@ -17,9 +17,10 @@ struct sc_object {
 	bool judged, admitted;	/* for admission rules that must see it only once */
 };
 
-/* An owner's latest objects, the newest first. */
+/* An owner's latest objects: a ring, which goes from @newest to the oldest. */
 struct sc_objects {
 	struct sc_object recent[SC_TRACKED_OBJECTS];
+	u32 newest;
 };
 
 struct sc_object *sc_object_continue(struct sc_objects *objects, u64 sector, u32 bytes, bool write);
