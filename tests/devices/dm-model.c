@@ -8,6 +8,7 @@
  * It does one thing at a time, in the order asked. A request takes an access and
  * its transfer, or at least the command time, and is answered a latency later.
  * Skipping forward costs the transfer time of the gap if that is less than an access.
+ * The data moves at once. Only the answer waits, and comes in an interrupt as a disk's does.
  */
 #include <linux/device-mapper.h>
 #include <linux/hrtimer.h>
@@ -18,19 +19,15 @@ enum { ACCESS, MB_PER_S, COMMAND, LATENCY, FLUSH, NR_PARAMETERS };
 struct model {
 	struct dm_dev *below;
 	u32 parameters[NR_PARAMETERS];
-	struct workqueue_struct *queue;
-	struct work_struct deliver;
-	struct hrtimer alarm;
 
 	spinlock_t lock;	/* guards the rest */
-	struct list_head waiting;
 	sector_t position;
 	u64 busy_until, busy_ns, seeks, requests[2], bytes[2];
 };
 
 struct model_request {
-	struct list_head link;
-	u64 answer_at;
+	struct hrtimer alarm;
+	u64 answer_at;		/* 0 once the alarm is set */
 };
 
 static u64 parameter_ns(const struct model *model, int which)
@@ -71,57 +68,38 @@ static int model_map(struct dm_target *ti, struct bio *bio)
 	model->busy_ns += work;
 	model->busy_until = max(model->busy_until, ktime_get_ns()) + work;
 	request->answer_at = model->busy_until + parameter_ns(model, LATENCY);
-	list_add_tail(&request->link, &model->waiting);
-	if (list_is_singular(&model->waiting))
-		hrtimer_start(&model->alarm, request->answer_at, HRTIMER_MODE_ABS);
 	spin_unlock(&model->lock);
-	return DM_MAPIO_SUBMITTED;
+	bio->bi_opf &= ~REQ_RAHEAD;	/* dm-zero would refuse it */
+	bio_set_dev(bio, model->below->bdev);
+	return DM_MAPIO_REMAPPED;
 }
 
-static struct bio *next_due(struct model *model)
+static enum hrtimer_restart answer(struct hrtimer *alarm)
 {
-	struct model_request *request;
-	struct bio *bio = NULL;
+	struct model_request *request = container_of(alarm, struct model_request, alarm);
 
-	spin_lock(&model->lock);
-	request = list_first_entry_or_null(&model->waiting, struct model_request, link);
-	if (request && request->answer_at > ktime_get_ns()) {
-		hrtimer_start(&model->alarm, request->answer_at, HRTIMER_MODE_ABS);
-	} else if (request) {
-		list_del(&request->link);
-		bio = dm_bio_from_per_bio_data(request, sizeof(*request));
-	}
-	spin_unlock(&model->lock);
-	return bio;
-}
-
-static void deliver(struct work_struct *work)
-{
-	struct model *model = container_of(work, struct model, deliver);
-	struct bio *bio;
-
-	while ((bio = next_due(model))) {
-		bio->bi_opf &= ~REQ_RAHEAD;	/* dm-zero would refuse it */
-		bio_set_dev(bio, model->below->bdev);
-		submit_bio_noacct(bio);
-	}
-}
-
-static enum hrtimer_restart ring(struct hrtimer *alarm)
-{
-	struct model *model = container_of(alarm, struct model, alarm);
-
-	queue_work(model->queue, &model->deliver);
+	bio_endio(dm_bio_from_per_bio_data(request, sizeof(*request)));
 	return HRTIMER_NORESTART;
+}
+
+static int model_end_io(struct dm_target *ti, struct bio *bio, blk_status_t *status)
+{
+	struct model_request *request = dm_per_bio_data(bio, sizeof(*request));
+	u64 answer_at = request->answer_at;
+
+	if (!answer_at)
+		return DM_ENDIO_DONE;
+	request->answer_at = 0;
+	hrtimer_init(&request->alarm, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
+	request->alarm.function = answer;
+	hrtimer_start(&request->alarm, answer_at, HRTIMER_MODE_ABS);
+	return DM_ENDIO_INCOMPLETE;
 }
 
 static void model_dtr(struct dm_target *ti)
 {
 	struct model *model = ti->private;
 
-	hrtimer_cancel(&model->alarm);
-	if (model->queue)
-		destroy_workqueue(model->queue);
 	if (model->below)
 		dm_put_device(ti, model->below);
 	kfree(model);
@@ -136,14 +114,9 @@ static int model_ctr(struct dm_target *ti, unsigned int argc, char **argv)
 		return -ENOMEM;
 	ti->private = model;
 	spin_lock_init(&model->lock);
-	INIT_LIST_HEAD(&model->waiting);
-	INIT_WORK(&model->deliver, deliver);
-	hrtimer_init(&model->alarm, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
-	model->alarm.function = ring;
-	model->queue = alloc_workqueue("model", WQ_MEM_RECLAIM | WQ_HIGHPRI, 1);
 	for (i = 0; i < NR_PARAMETERS && !r; i++)
 		r = kstrtou32(argv[1 + i], 10, &model->parameters[i]);
-	if (r || !model->queue || !model->parameters[MB_PER_S] ||
+	if (r || !model->parameters[MB_PER_S] ||
 	    dm_get_device(ti, argv[0], dm_table_get_mode(ti->table), &model->below)) {
 		model_dtr(ti);
 		return -EINVAL;
@@ -168,10 +141,12 @@ static void model_status(struct dm_target *ti, status_type_t type, unsigned int 
 static struct target_type model_target = {
 	.name = "model",
 	.version = { 1, 0, 0 },
+	.features = DM_TARGET_NOWAIT,
 	.module = THIS_MODULE,
 	.ctr = model_ctr,
 	.dtr = model_dtr,
 	.map = model_map,
+	.end_io = model_end_io,
 	.status = model_status,
 };
 

@@ -115,23 +115,31 @@ cost_of_hits() {
 	done
 }
 
-cost_of_depth() {
-	local size device bare
+# depth_share SLOWER SIZE ENGINE [OPTION]...: an SSD that is SLOWER times as slow stands for a CPU that much faster.
+depth_share() {
+	local device rates=()
 
+	swap_table ssd "0 $((256 * 2048)) model /dev/ram1 0 $((500 / $1)) $((10 * $1)) $((80 * $1)) 500"
+	for device in ssd cached linear; do
+		DEV=/dev/mapper/$device run_fio --readonly --rw=randread --size=128M --norandommap --iodepth=32 --time_based \
+			--runtime=$((300 * $1))ms --output-format=json --bs="$2" --ioengine="$3" "${@:4}"
+		rates+=("$(jq '.jobs[0].read.bw' /run/fio.out)")
+	done
+	echo "  $2, $3, $1 instructions a ns: $((100 * rates[1] / rates[0]))% of $((rates[0] / 1024)) MiB/s;" \
+		"dm-linear $((100 * rates[2] / rates[0]))%"
+}
+
+cost_of_depth() {
 	echo "Hits at depth 32, as a share of the modelled SSD's own throughput"
 	model_disks 1024 256
 	dmsetup create linear --table "0 $((256 * 2048)) linear $SSD 0"
 	start admission all
 	warm 0 128 1M
-	for size in 4k 1m; do
-		set -- --rw=randread --bs=$size --size=128M --ioengine=libaio --iodepth=32 --time_based --runtime=300ms \
-			--output-format=json --readonly
-		bare=$(DEV=$SSD run_fio "$@" && jq '.jobs[0].read.bw' /run/fio.out)
-		for device in cached linear; do
-			DEV=/dev/mapper/$device run_fio "$@"
-			echo "  $size, $device: $((100 * $(jq '.jobs[0].read.bw' /run/fio.out) / bare))%"
-		done
-	done
+	depth_share 1 1m libaio
+	depth_share 1 4k libaio
+	depth_share 2 4k libaio
+	depth_share 1 4k io_uring --gtod_reduce=1 --fixedbufs --registerfiles --iodepth_batch_submit=16 \
+		--iodepth_batch_complete_min=16
 }
 
 # A full cache of $1 GiB, whose data is zeros that take no memory.
@@ -159,18 +167,28 @@ cost_of_rounds() {
 	echo "  $(figure elap_round_ns) ns"
 }
 
+# The milliseconds that a command spends in ioctls. Its own start waits for the host, and varies.
+ioctl_ms() {
+	local tracing=/sys/kernel/tracing
+
+	mountpoint -q $tracing || mount -t tracefs tracefs $tracing
+	: >$tracing/trace
+	echo sys_enter_ioctl sys_exit_ioctl >$tracing/set_event
+	"$@"
+	: >$tracing/set_event
+	awk '/sys_ioctl\(/ { sum -= $4 } /sys_ioctl ->/ { sum += $4 } END { printf "%.0f", sum * 1000 }' $tracing/trace
+}
+
 cost_of_activation() {
-	local state gib began times
+	local state gib times
 
 	echo "Starting a full cache of 64 KiB extents"
-	for state in stopped crashed; do
+	for state in stopped crashed sweeping; do
 		times=()
 		for gib in 6 60; do
 			full_cache $gib $state
 			table >/run/table
-			began=${EPOCHREALTIME/./}
-			dmsetup create cached /run/table
-			times+=($(((${EPOCHREALTIME/./} - began) / 1000)))
+			times+=("$(ioctl_ms dmsetup create cached /run/table)")
 			clean_up
 		done
 		echo "  $state: ${times[0]} ms at 6 GiB and ${times[1]} ms at 60 GiB;" \
