@@ -238,9 +238,9 @@ int sc_cache_set_knob(struct sc_cache *cache, const char *name, const char *valu
 	char why[SC_WHY_SIZE];
 	int r;
 
-	r = sc_knob_set(&knobs, name, value, why)		   ?:
-		    sc_core_check_knobs(&cache->core, &knobs, why) ?:
-								     configure(cache, &knobs, why);
+	r = sc_knob_set(&knobs, name, value, why) ?:
+	    sc_core_check_knobs(&cache->core, &knobs, why) ?:
+	    configure(cache, &knobs, why);
 	kick_writeback(cache);
 	return give_up_control(cache, noio, r, why);
 }

@@ -144,7 +144,7 @@ void sc_registry_put(struct sc_cache *cache);
 int sc_origin_verify(struct sc_cache *cache, sector_t sectors, struct sc_origin_id *id,
 		     bool thorough, char *why);
 int sc_origin_check_size(struct sc_cache *cache, sector_t sectors, char *why);
-void sc_origin_identify(struct sc_cache *cache, sector_t sectors, struct sc_origin_id *id);
+bool sc_origin_identify(struct sc_cache *cache, sector_t sectors, struct sc_origin_id *id);
 void sc_origin_before_write(struct sc_cache *cache, u64 start, u64 end);
 void sc_origin_refresh(struct sc_cache *cache);
 void sc_origin_account(struct sc_cache *cache, const struct sc_transfer *transfer, u64 start,

@@ -87,17 +87,13 @@ static void take_name(struct block_device *bdev, struct sc_origin_id *id)
 	}
 }
 
-static bool identify(struct sc_cache *cache, sector_t sectors, struct sc_origin_id *id)
+/* Returns true if the origin begins with a superblock of ours. */
+bool sc_origin_identify(struct sc_cache *cache, sector_t sectors, struct sc_origin_id *id)
 {
 	memset(id, 0, sizeof(*id));
 	id->sectors = cpu_to_le64(sectors);
 	take_name(cache->origin, id);
 	return take_fingerprint(cache, sectors, id);
-}
-
-void sc_origin_identify(struct sc_cache *cache, sector_t sectors, struct sc_origin_id *id)
-{
-	identify(cache, sectors, id);
 }
 
 static bool extent_differs(struct sc_cache *cache, const struct sc_extent *extent,
@@ -167,10 +163,9 @@ int sc_origin_verify(struct sc_cache *cache, sector_t sectors, struct sc_origin_
 	bool has_serials, renamed, changed;
 
 	/* Once the pair is known, the origin's contents are its user's business. */
-	if (identify(cache, sectors, id) && !old->sectors)
-		return sc_refuse(
-			why, -EINVAL,
-			"the origin holds a dm-sizecache superblock: are the two devices swapped?");
+	if (sc_origin_identify(cache, sectors, id) && !old->sectors)
+		return sc_refuse(why, -EINVAL,
+				 "the origin holds a dm-sizecache superblock: are the two devices swapped?");
 	if (!old->sectors)
 		return 0;
 	has_serials = old->serial && id->serial;
@@ -181,9 +176,8 @@ int sc_origin_verify(struct sc_cache *cache, sector_t sectors, struct sc_origin_
 				 "the cache device belongs to another origin, once called %s",
 				 old->name);
 	if (changed && core->dirty_bytes)
-		return sc_refuse(
-			why, -EINVAL,
-			"the origin was changed while the cache held dirty data; see 'sizecache recover'");
+		return sc_refuse(why, -EINVAL,
+				 "the origin was changed while the cache held dirty data; see 'sizecache recover'");
 	if (changed || (old->known_chunks && !id->known_chunks)) {
 		DMWARN("%s: the origin was changed outside the cache, or cannot be checked; starting cold",
 		       sc_name(cache));

@@ -42,9 +42,8 @@ static int check_conflict(const struct sc_cache *other, struct mapped_device *md
 			  struct block_device *origin, struct block_device *ssd, char *why)
 {
 	if (other->md == md)
-		return sc_refuse(
-			why, -EBUSY,
-			"a reload cannot change the origin or the cache device; remove the device first");
+		return sc_refuse(why, -EBUSY,
+				 "a reload cannot change the origin or the cache device; remove the device first");
 	if (other->ssd == ssd || other->origin == ssd)
 		return sc_refuse(why, -EBUSY, "the cache device is already in use by %s",
 				 sc_name(other));

@@ -84,9 +84,8 @@ static void write_held(struct work_struct *work)
 
 	sc_origin_before_write(cache, io->start, io->end);
 	if (sc_core_prepare_origin_write(&cache->core, io->start, io->end, has_data(io))) {
-		DMERR_LIMIT(
-			"%s: cannot write sector %llu, which the failed cache device holds as dirty",
-			sc_name(cache), io->start);
+		DMERR_LIMIT("%s: cannot write sector %llu, which the failed cache device holds as dirty",
+			    sc_name(cache), io->start);
 		end_write(io, BLK_STS_IOERR, false);
 		return;
 	}

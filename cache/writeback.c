@@ -121,9 +121,8 @@ static void find_bad_blocks(struct sc_cache *cache, const struct sc_writeback *b
 			block.sectors = 1;
 			r = sc_read_segments(cache, &block, 1, batch->buffer, true);
 			if (r) {
-				DMERR_LIMIT(
-					"%s: dirty data at sector %llu cannot be read, so it is not written back",
-					sc_name(cache), block.start);
+				DMERR_LIMIT("%s: dirty data at sector %llu cannot be read, so it is not written back",
+					    sc_name(cache), block.start);
 				sc_core_note_bad_block(&cache->core, &block, r);
 			}
 			block.start = sc_block_end(block.start + 1);

@@ -12,8 +12,9 @@ static u32 admitted_of(struct sc_policy *policy, u32 bytes)
 	for (i = 0; i < 1000; i++) {
 		sector = (u64)sc_draw(&policy->seed) << 12;
 		sc_policy_begin(policy, &request, 0, sector, bytes, false);
-		count += policy->admission->admit(
-			policy, policy->admission_states[policy->knobs.admission], request.object);
+		count += policy->admission->admit(policy,
+						  policy->admission_states[policy->knobs.admission],
+						  request.object);
 	}
 	return count;
 }

@@ -56,9 +56,8 @@ static struct sc_core *load(struct kunit *test)
 	core->origin_sectors = ORIGIN_SECTORS;
 	sc_knobs_init(&knobs);
 	knobs.mode = SC_WRITEBACK;
-	KUNIT_ASSERT_EQ_MSG(
-		test, sc_core_init(core, &knobs, uuid, 0, why) ?: sc_core_load(core, false, why), 0,
-		"%s", why);
+	KUNIT_ASSERT_EQ_MSG(test, sc_core_init(core, &knobs, uuid, 0, why), 0, "%s", why);
+	KUNIT_ASSERT_EQ_MSG(test, sc_core_load(core, false, why), 0, "%s", why);
 	KUNIT_ASSERT_EQ(test, kunit_add_action_or_reset(test, free_core, core), 0);
 	return core;
 }
@@ -210,7 +209,7 @@ static struct kunit_case cases[] = {
 	{}
 };
 
-static struct kunit_suite suite = { .name = "sizecache-core",
-				    .init = rig_init,
-				    .test_cases = cases };
+static struct kunit_suite suite = {
+	.name = "sizecache-core", .init = rig_init, .test_cases = cases,
+};
 kunit_test_suite(suite);

@@ -7,8 +7,9 @@
 /* Four full partitions of 250,000 bytes, whose ghosts have had so many hits. */
 static struct sc_partition **run_round(struct kunit *test, const char *settings, const u32 *hits)
 {
-	struct sc_policy *policy = bench_configure(
-		test, "admission all adaptive off elap_interval 1 elap_granule_kb 10");
+	struct sc_policy *policy =
+		bench_configure(test,
+				"admission all adaptive off elap_interval 1 elap_granule_kb 10");
 	struct sc_partition **table = policy->partitions.table;
 	u32 i;
 

@@ -117,9 +117,8 @@ static int choose(struct sc_super_store *store, u8 *head, char *why)
 		store->weaker_copy = !i;
 	}
 	if (!ours)
-		return sc_refuse(
-			why, -EMEDIUMTYPE,
-			"the cache device is not blank and has no dm-sizecache superblock");
+		return sc_refuse(why, -EMEDIUMTYPE,
+				 "the cache device is not blank and has no dm-sizecache superblock");
 	if (!best)
 		return sc_refuse(why, -EUCLEAN,
 				 "both of the cache device's superblocks are damaged");

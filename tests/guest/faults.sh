@@ -44,6 +44,16 @@ test_rotten_clean_data_comes_from_the_origin() {
 	done
 }
 
+# A cache that starts cold, and keeps what it is then given over a restart.
+expect_fresh_start() {
+	start
+	expect cached_bytes -eq 0
+	warm 0 8
+	stop
+	start
+	expect cached_bytes -eq $((8 * MIB))
+}
+
 test_failing_ssd_goes_out_of_service_and_returns_cold() {
 	local events
 
@@ -59,12 +69,7 @@ test_failing_ssd_goes_out_of_service_and_returns_cold() {
 	scribble "$DEV" 5004 4
 	stop
 	swap_table ssd
-	start
-	expect cached_bytes -eq 0
-	warm 0 8
-	stop
-	start
-	expect cached_bytes -eq $((8 * MIB))
+	expect_fresh_start
 }
 
 test_ssd_that_returns_in_time_is_told_that_it_is_stale() {
@@ -201,12 +206,7 @@ test_damaged_journal_starts_cold_or_is_refused() {
 	warm 0 8
 	stop
 	rot "$(log_block)"
-	start
-	expect cached_bytes -eq 0
-	warm 0 8
-	stop
-	start
-	expect cached_bytes -eq $((8 * MIB))
+	expect_fresh_start
 	same "$DEV" /run/expected.img
 }
 

@@ -118,9 +118,9 @@ static void tell(const char *name, char *message)
 
 static bool activate(u64 sectors, const char *mode, u64 *seed)
 {
-	char *parameters = text_of(
-		"/dev/mapper/hdd /dev/mapper/ssd 7 %s admission all writeback_idle_ms %u checksums %s",
-		mode, sc_draw(seed) % 2 * 5000, sc_draw(seed) % 2 ? "on" : "off");
+	char *parameters =
+		text_of("/dev/mapper/hdd /dev/mapper/ssd 7 %s admission all writeback_idle_ms %u checksums %s",
+			mode, sc_draw(seed) % 2 * 5000, sc_draw(seed) % 2 ? "on" : "off");
 	struct table table = { "cached", NULL, "sizecache", parameters, sectors };
 	bool done = mapper_create(&table);
 

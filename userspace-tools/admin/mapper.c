@@ -36,9 +36,8 @@ static void read_kernel_reason(int log)
 			snprintf(reason, sizeof(reason), "%.*s", (int)strcspn(text + 2, "\n"),
 				 text + 2);
 		else if (strstr(line, "sizecache: unknown target type"))
-			snprintf(
-				reason, sizeof(reason),
-				"the dm-sizecache module cannot be loaded; try 'modprobe dm-sizecache'");
+			snprintf(reason, sizeof(reason),
+				 "the dm-sizecache module cannot be loaded; try 'modprobe dm-sizecache'");
 	}
 }
 

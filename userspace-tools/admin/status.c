@@ -164,8 +164,8 @@ static int status(const struct invocation *call)
 	if (prometheus)
 		print_prometheus(caches);
 	else if (json)
-		json_print(json_object_get(
-			call->nr_operands ? json_object_array_get_idx(caches, 0) : caches));
+		json_print(json_object_get(call->nr_operands ?
+					   json_object_array_get_idx(caches, 0) : caches));
 	else if (!json_object_array_length(caches))
 		puts("No cache is running.");
 	json_object_put(caches);
