@@ -86,6 +86,7 @@ struct sc_core {
 	struct sc_stats stats;
 	u64 origin_sectors;
 	u64 now_ms;		/* as of the last upkeep */
+	/* These dip while an extent is being changed, so they mean nothing without the lock. */
 	u64 cached_bytes, dirty_bytes, lost_bytes, dirty_blocks, nr_dirty;
 	u64 memory_limit, outside_memory, max_extents;
 	u32 recorded_partition_bytes, clean_read_errors;

@@ -248,8 +248,11 @@ int sc_cache_set_knob(struct sc_cache *cache, const char *name, const char *valu
 int sc_cache_drain(struct sc_cache *cache)
 {
 	unsigned int noio = take_control(cache);
-	int r = cache->read_only && READ_ONCE(cache->core.dirty_bytes) ? -EROFS : 0;
+	int r;
 
+	spin_lock(&cache->core.lock);
+	r = cache->read_only && cache->core.dirty_bytes ? -EROFS : 0;
+	spin_unlock(&cache->core.lock);
 	if (!r) {
 		sc_core_drain(&cache->core);
 		kick_writeback(cache);

@@ -61,7 +61,12 @@ void sc_core_drop_clean(struct sc_core *core, u64 start, u64 end)
 /* Call it after the origin has been written. On -ENOMEM, write back and try again. */
 int sc_core_drop_dirty(struct sc_core *core, u64 start, u64 end)
 {
-	if (!READ_ONCE(core->nr_dirty))
+	bool any;
+
+	spin_lock(&core->lock);
+	any = core->nr_dirty;
+	spin_unlock(&core->lock);
+	if (!any)
 		return 0;
 	sc_core_lock_for_change(core, 0);
 	spin_unlock(&core->lock);

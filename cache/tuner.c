@@ -27,9 +27,14 @@ static void tell_udev(struct sc_cache *cache, char *event)
 
 static void announce_changes(struct sc_cache *cache)
 {
-	bool maybe_dirty = READ_ONCE(cache->core.maybe_dirty);
-	u64 lost_bytes = READ_ONCE(cache->core.lost_bytes);
-	bool failed = READ_ONCE(cache->core.failed);
+	bool maybe_dirty, failed;
+	u64 lost_bytes;
+
+	spin_lock(&cache->core.lock);
+	maybe_dirty = cache->core.maybe_dirty;
+	lost_bytes = cache->core.lost_bytes;
+	failed = cache->core.failed;
+	spin_unlock(&cache->core.lock);
 
 	if (failed && !cache->tuned.failed)
 		tell_udev(cache, "SIZECACHE_EVENT=failed");

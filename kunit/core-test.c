@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The core and its journal, on a disk that keeps only metadata. */
+#include <linux/delay.h>
+#include <linux/workqueue.h>
+
 #include "../cache/core.h"
 #include "support.h"
 
@@ -149,6 +152,45 @@ static void a_block_split_in_two_is_freed_once(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, sc_space_unused(&core->space), core->space.blocks);
 }
 
+struct rival {
+	struct work_struct work;
+	struct sc_core *core;
+	bool started;
+};
+
+static void drop_first_block(struct work_struct *work)
+{
+	struct rival *rival = container_of(work, struct rival, work);
+
+	WRITE_ONCE(rival->started, true);
+	sc_core_drop_dirty(rival->core, 0, 8);
+}
+
+/* A split takes its extent out of the counts for a moment. Here that moment is a long one. */
+static void dirty_data_is_dropped_while_another_cpu_changes_it(struct kunit *test)
+{
+	struct rival rival = { .core = ((struct rig *)test->priv)->core };
+	struct sc_core *core = rival.core;
+
+	if (num_online_cpus() < 2)
+		kunit_skip(test, "it needs two CPUs");
+	put(core, 0, 16, true);
+	INIT_WORK_ONSTACK(&rival.work, drop_first_block);
+
+	spin_lock(&core->lock);
+	sc_core_account(core, sc_index_from(&core->index, 0), -1);
+	queue_work_on(cpumask_any_but(cpu_online_mask, smp_processor_id()), system_wq, &rival.work);
+	while (!READ_ONCE(rival.started))
+		cpu_relax();
+	mdelay(20);
+	sc_core_account(core, sc_index_from(&core->index, 0), 1);
+	spin_unlock(&core->lock);
+
+	flush_work(&rival.work);
+	destroy_work_on_stack(&rival.work);
+	KUNIT_EXPECT_EQ(test, core->dirty_bytes, sc_bytes(8));
+}
+
 /* The loaded cache maps nothing but what the live one does, and if @whole, all of that. */
 static void compare(struct kunit *test, struct sc_core *live, bool whole)
 {
@@ -205,6 +247,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(an_eviction_is_durable_before_the_origin_changes),
 	KUNIT_CASE(clean_mappings_wait_for_the_origins_flush),
 	KUNIT_CASE(a_block_split_in_two_is_freed_once),
+	KUNIT_CASE(dirty_data_is_dropped_while_another_cpu_changes_it),
 	KUNIT_CASE_SLOW(the_journal_replays_through_sweeps_and_wraps),
 	{}
 };
