@@ -83,7 +83,8 @@ struct sc_cache {
 	} tuned;				/* the tuner's own: what it last did and saw */
 
 	struct {
-		struct mutex lock;		/* guards changes; map() reads under RCU */
+		/* Guards changes; map() reads under RCU. I/O takes it: never wait for memory. */
+		struct mutex lock;
 		DECLARE_HASHTABLE(by_cgroup, SC_OWNER_HASH_BITS);
 		struct sc_owner *by_number[SC_MAX_PARTITIONS];
 		struct delayed_work poll;

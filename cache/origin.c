@@ -37,14 +37,15 @@ static __le32 mask_of(u32 first, u32 end)
 }
 
 /* Returns true if the origin begins with a superblock of ours. */
-static bool take_fingerprint(struct sc_cache *cache, u64 sectors, struct sc_origin_id *id)
+static bool take_fingerprint(struct sc_cache *cache, u64 sectors, struct sc_origin_id *id,
+			     gfp_t gfp)
 {
 	u32 block, sum = 0, chunks = chunks_within(sectors);
 	struct sc_buffer buffer;
 	bool is_cache = false;
 
 	id->known_chunks = 0;
-	if (!chunks || sc_buffer_alloc(&buffer, chunks * CHUNK_BLOCKS, GFP_NOIO | __GFP_NOWARN))
+	if (!chunks || sc_buffer_alloc(&buffer, chunks * CHUNK_BLOCKS, gfp))
 		return false;
 	if (!read_origin(cache, 0, &buffer, sc_bytes(chunks * SC_FINGERPRINT_SECTORS))) {
 		for (block = 0; block < chunks * CHUNK_BLOCKS; block++) {
@@ -93,7 +94,7 @@ bool sc_origin_identify(struct sc_cache *cache, sector_t sectors, struct sc_orig
 	memset(id, 0, sizeof(*id));
 	id->sectors = cpu_to_le64(sectors);
 	take_name(cache->origin, id);
-	return take_fingerprint(cache, sectors, id);
+	return take_fingerprint(cache, sectors, id, GFP_NOIO | __GFP_NOWARN);
 }
 
 static bool extent_differs(struct sc_cache *cache, const struct sc_extent *extent,
@@ -230,7 +231,8 @@ void sc_origin_refresh(struct sc_cache *cache)
 		return;
 
 	if (!sc_core_flush_origin(core, U64_MAX)) {
-		take_fingerprint(cache, core->origin_sectors, &id);
+		/* Writes wait for the hold, and memory may wait for them. */
+		take_fingerprint(cache, core->origin_sectors, &id, SC_GFP_OPTIONAL);
 		mutex_lock(&core->commit_lock);
 		if (id.known_chunks && !READ_ONCE(core->failed)) {
 			core->store.super->origin = id;

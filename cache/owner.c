@@ -194,7 +194,7 @@ static void poll_owners(struct work_struct *work)
 		if (!partition)
 			continue;
 		mutex_lock(&cache->owners.lock);
-		owner = owner_of(cache, number, GFP_NOIO | __GFP_NOWARN);
+		owner = owner_of(cache, number, SC_GFP_OPTIONAL);
 		mutex_unlock(&cache->owners.lock);
 		if (owner && !owner->published)
 			owner->published =

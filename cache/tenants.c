@@ -108,7 +108,7 @@ int sc_core_set_limits(struct sc_core *core, const char *path, u16 number, const
 	if (path && !is_canonical(path))
 		return sc_refuse(why, -EINVAL,
 				 "a cgroup's path looks like /system.slice/a.service");
-	fresh = path ? sc_partition_alloc(path, GFP_NOIO) : NULL;
+	fresh = path ? sc_partition_alloc(path, GFP_NOIO | __GFP_NORETRY) : NULL;
 	sc_core_lock_for_log(core);
 	known = path ? sc_partition_find(set, path) : set->table[number];
 	if (known || fresh)
