@@ -154,7 +154,9 @@ bool sc_hit_map(struct sc_io *io)
 		return false;
 	io->reader = sc_reader_enter(cache);
 	note.extent = sc_index_peek(&cache->core.index, start, end, &segment);
+	/* dm may refuse the rest of a read that must not wait, when it is too late to say so. */
 	if (!note.extent || !READ_ONCE(cache->core.serving) ||
+	    ((bio->bi_opf & REQ_NOWAIT) && sc_segment_end(&segment) < end) ||
 	    !is_covered(&cache->core.index, sc_segment_end(&segment), end)) {
 		sc_reader_exit(io->reader);
 		return false;

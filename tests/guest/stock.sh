@@ -41,6 +41,19 @@ test_io_that_must_not_wait() {
 	done
 }
 
+test_long_hits_that_must_not_wait_outlast_suspends() {
+	dmsetup create hdd --table "0 32768 linear /dev/ram0 0"
+	model ssd /dev/ram2 32
+	start
+	warm 0 8
+	run_fio --ioengine=io_uring --iodepth=16 --size=8M --bs=512k --rw=randread --loops=20 &
+	while kill -0 $! 2>/dev/null; do
+		dmsetup suspend cached
+		dmsetup resume cached
+	done
+	wait $!
+}
+
 # On a partition, with the files checked through the cache and then on the bare origin.
 filesystem_verifies() {
 	local loop
