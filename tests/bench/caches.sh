@@ -72,21 +72,11 @@ prepare_job() {
 	echo 3 >/proc/sys/vm/drop_caches
 }
 
-# run_job NAME FOLDER: each section runs in its own cgroup, and leaves FOLDER/SECTION.json
+# run_job NAME FOLDER: each section runs in its own cgroup. fio's report is FOLDER/report.json.
 run_job() {
-	local file=$ROOT/tests/bench/jobs/$1.fio section pids=() pid
-
-	while read -r section; do
-		mkdir -p "/sys/fs/cgroup/sizecache-bench/$section"
-		(
-			echo $BASHPID >"/sys/fs/cgroup/sizecache-bench/$section/cgroup.procs"
-			exec fio --section="$section" --output-format=json+ --output="$2/$section.json" "$file"
-		) &
-		pids+=($!)
-	done < <(sed -n '/^\[global\]/d; s/^\[\(.*\)\]$/\1/p' "$file")
-	for pid in "${pids[@]}"; do
-		wait "$pid"
-	done
-	rmdir /sys/fs/cgroup/sizecache-bench/*/ /sys/fs/cgroup/sizecache-bench
+	sed '/^\[global\]/! s,^\[\(.*\)\]$,&\ncgroup=sizecache-bench/\1,' "$ROOT/tests/bench/jobs/$1.fio" >"$2/job.fio"
+	mkdir -p /sys/fs/cgroup/sizecache-bench
+	fio --output-format=json+ --output="$2/report.json" "$2/job.fio"
+	find /sys/fs/cgroup/sizecache-bench -depth -type d -exec rmdir {} +
 	[ "$1" != files ] || umount "$MOUNT"
 }

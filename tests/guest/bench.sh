@@ -46,8 +46,8 @@ bench() {
 	[ "$3" != writeback ] || write_back "$4"
 	echo "hdd_us=$(($(counter hdd busy_us) - busy)) ssd_bytes=$(($(counter flash written_bytes) - written))" >result
 	# Whatever took less than 2 ms did not come from the HDD.
-	[ ! -e /run/quiet.json ] || jq -r '.jobs[0].read.clat_ns | "quiet_hits=\(100 *
-		([.bins | to_entries[] | select(.key | tonumber < 2e6).value] | add // 0) / .N)"' /run/quiet.json >>result
+	[ "$1" != quiet ] || jq -r '.jobs[0].read.clat_ns | "quiet_hits=\(100 *
+		([.bins | to_entries[] | select(.key | tonumber < 2e6).value] | add // 0) / .N)"' /run/report.json >>result
 }
 
 demo_pass() {
