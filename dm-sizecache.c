@@ -143,6 +143,9 @@ static int sizecache_map(struct dm_target *ti, struct bio *bio)
 				return DM_MAPIO_REMAPPED;
 			step = sc_read_begin;
 		}
+	} else {
+		/* If a discard or write-zeroes fails, dm asks this device if it still has them. */
+		bio_set_dev(bio, io->cache->origin);
 	}
 	io->start = bio->bi_iter.bi_sector;
 	io->end = bio_end_sector(bio);

@@ -167,6 +167,8 @@ int sc_origin_verify(struct sc_cache *cache, sector_t sectors, struct sc_origin_
 	if (sc_origin_identify(cache, sectors, id) && !old->sectors)
 		return sc_refuse(why, -EINVAL,
 				 "the origin holds a dm-sizecache superblock: are the two devices swapped?");
+	if (!old->sectors && core->dirty_bytes)
+		return sc_refuse(why, -EINVAL, "the cache holds dirty data, but names no origin");
 	if (!old->sectors)
 		return 0;
 	has_serials = old->serial && id->serial;

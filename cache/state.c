@@ -79,19 +79,27 @@ void sc_core_start(struct sc_core *core, const struct sc_origin_id *origin, u32 
 	if (core->log_incomplete)
 		sc_core_forget_clean(core);
 
+	/* Nothing is logged yet. This only chooses the partitions that a sweep below must keep. */
+	sc_core_record_partitions(core);
+	spin_lock(&core->lock);
+	core->origin_writes++;	/* whatever was written while the cache was stopped */
+	spin_unlock(&core->lock);
+
 	mutex_lock(&core->commit_lock);
 	if (core->log_incomplete)
 		super->clean_since = cpu_to_le64(core->journal.head);
 	/* Extents may lie higher in the journal, as long as they count as void. */
 	super->used_blocks = cpu_to_le64(core->space.blocks);
 	super->origin = *origin;
+	/* The fingerprint must not outlive the bytes that it was taken of. */
+	if (sc_core_flush_origin(core, U64_MAX))
+		super->origin.known_chunks = 0;
 	sc_super_mark(super, SC_STATE_RUNNING, true);
 	core->journal.session = session;
 	if (!sc_commit_super(core)) {
 		spin_lock(&core->lock);
 		core->log_incomplete = false;
 		core->logging = true;
-		core->origin_writes++;
 		spin_unlock(&core->lock);
 		/* Every crash during a sweep uses up some of the ring's slack. */
 		if (core->journal.durable - le64_to_cpu(super->log_start) >

@@ -138,6 +138,29 @@ static void clean_mappings_wait_for_the_origins_flush(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, rig->origin_flushes, 1);
 }
 
+static void a_start_flushes_the_origin_that_it_describes(struct kunit *test)
+{
+	KUNIT_EXPECT_EQ(test, ((struct rig *)test->priv)->origin_flushes, 1);
+}
+
+static void a_sweep_at_the_start_keeps_the_limits(struct kunit *test)
+{
+	struct sc_core *core = ((struct rig *)test->priv)->core;
+	struct sc_origin_id origin = {};
+	char why[SC_WHY_SIZE];
+	u64 max_bytes = SZ_1M;
+
+	KUNIT_ASSERT_EQ(test, sc_core_set_limits(core, "/a", 0, NULL, &max_bytes, why), 0);
+	while (core->journal.durable < core->journal.nr_blocks / 2 + 2) {
+		sc_log_sweep(core);
+		sc_commit_log(core);
+	}
+	core = load(test);
+	sc_core_start(core, &origin, 2);
+	KUNIT_ASSERT_GT(test, le64_to_cpu(core->store.super->log_start), 1);
+	KUNIT_EXPECT_NOT_NULL(test, sc_partition_find(&load(test)->policy.partitions, "/a"));
+}
+
 static void a_block_split_in_two_is_freed_once(struct kunit *test)
 {
 	struct sc_core *core = ((struct rig *)test->priv)->core;
@@ -246,6 +269,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(origin_is_written_only_where_the_journal_has_let_go),
 	KUNIT_CASE(an_eviction_is_durable_before_the_origin_changes),
 	KUNIT_CASE(clean_mappings_wait_for_the_origins_flush),
+	KUNIT_CASE(a_start_flushes_the_origin_that_it_describes),
+	KUNIT_CASE(a_sweep_at_the_start_keeps_the_limits),
 	KUNIT_CASE(a_block_split_in_two_is_freed_once),
 	KUNIT_CASE(dirty_data_is_dropped_while_another_cpu_changes_it),
 	KUNIT_CASE_SLOW(the_journal_replays_through_sweeps_and_wraps),

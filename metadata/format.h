@@ -42,7 +42,7 @@ struct sc_super {
 
 	__le64 journal_block, journal_blocks;
 	__le64 data_block, data_blocks;
-	__le64 used_blocks;	/* no extent lies above this many data blocks */
+	__le64 used_blocks;	/* any mapping above this many data blocks is void */
 
 	__le64 state;
 	__le64 log_start;	/* the first journal block to replay */

@@ -194,6 +194,30 @@ test_origin_errors_reach_only_those_who_asked() {
 	expect state = ok
 }
 
+# Many disks offer WRITE SAME, and refuse the first one.
+test_zeroing_falls_back_when_the_origin_refuses_it() {
+	local disk
+
+	modprobe -d "$STOCK" scsi_debug dev_size_mb=8 lbpws=1
+	load sd_mod
+	eventually test -b /dev/sda
+	disk=$(basename "$(readlink /sys/block/sda/device)")
+	echo '2 -9 0x93 0 0 0x2 0x5 0x20 0' >"/sys/kernel/debug/scsi_debug/$disk/error"
+	disk ssd 32M
+	HDD=/dev/sda start
+	scribble "$DEV" 0 64
+	blkdiscard --force --zeroout --length 64K "$DEV"
+	holds "$(</sys/block/sda/queue/write_zeroes_max_bytes) == 0"
+	cmp -n 65536 "$DEV" /dev/zero
+}
+
+test_dirty_cache_that_names_no_origin_is_refused() {
+	make_dirty
+	stop
+	edit-superblock /run/ssd.img 120 0
+	refused 'names no origin' start
+}
+
 test_damaged_journal_starts_cold_or_is_refused() {
 	make_dirty
 	stop
