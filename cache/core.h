@@ -104,7 +104,7 @@ struct sc_core {
 	u64 origin_flushed;	/* of those, how many are durable */
 	u64 origin_flush_due;	/* how many must be before the journal is written */
 	u64 dirty_ticket;	/* what a flush must commit */
-	bool moved_on;		/* the origin was written after a failure */
+	bool moved_on;		/* the origin has changed, and a failed SSD may not know */
 
 	struct sc_intent *intents;
 	u32 nr_intent_sets;

@@ -260,16 +260,31 @@ int sc_cache_drain(struct sc_cache *cache)
 	return give_up_control(cache, noio, r, "a read-only device cannot be drained");
 }
 
+/* A write's hold cancels the fills that it overlaps. */
+static void cancel_fills(struct sc_cache *cache)
+{
+	struct sc_hold hold = {};
+
+	spin_lock(&cache->core.lock);
+	sc_hold_take(cache, &hold, SC_HOLD_WRITE, 0, U64_MAX);
+	sc_hold_release(cache, &hold);
+	spin_unlock(&cache->core.lock);
+}
+
 int sc_cache_invalidate(struct sc_cache *cache)
 {
 	unsigned int noio = take_control(cache);
+	struct sc_core *core = &cache->core;
+	int r = 0;
 
 	if (cache->read_only)
 		return give_up_control(cache, noio, -EROFS,
 				       "a read-only cache cannot be invalidated");
-	/* Fills that are being stored belong to reads that have already ended. */
+	/* Copies that are being stored belong to writes that have already ended. */
 	flush_workqueue(cache->io_queue);
-	sc_core_forget_clean(&cache->core);
-	return give_up_control(cache, noio, cache->live ? 0 : sc_core_void_clean(&cache->core),
-			       "the cache device cannot be written");
+	cancel_fills(cache);
+	sc_core_forget_clean(core);
+	if (!cache->live || READ_ONCE(core->failed))
+		r = sc_core_void_clean(core);
+	return give_up_control(cache, noio, r, "the cache device cannot be written");
 }

@@ -56,15 +56,18 @@ void sc_core_forget_clean(struct sc_core *core)
 	sc_core_commit(core, U64_MAX);
 }
 
-/* For a stopped cache: records now, and not at the next start, that its clean data is void. */
+/* For a stopped or failed cache: records now that its clean data is void. */
 int sc_core_void_clean(struct sc_core *core)
 {
 	int r;
 
 	mutex_lock(&core->commit_lock);
-	core->log_incomplete = true;
 	core->store.super->clean_since = cpu_to_le64(U64_MAX);
 	r = sc_commit_super(core);
+	spin_lock(&core->lock);
+	core->log_incomplete = true;
+	core->moved_on |= !!r;
+	spin_unlock(&core->lock);
 	mutex_unlock(&core->commit_lock);
 	return r;
 }

@@ -85,13 +85,55 @@ test_ssd_that_returns_in_time_is_told_that_it_is_stale() {
 	[[ $(sizecache dump "$SSD") == *' cached_bytes=0 dirty'* ]]
 }
 
-# One block of the SSD that cannot be read or written.
+# bad_block BLOCK [DISK]: one block, of the SSD by default, cannot be read or written
 bad_block() {
-	local loop
+	local sectors loop
 
-	read -r _ _ _ loop _ </run/ssd.table
-	swap_table ssd "$(printf '%s\n' "0 $(($1 * 8)) linear $loop 0" "$(($1 * 8)) 8 error" \
-		"$(($1 * 8 + 8)) $((65528 - $1 * 8)) linear $loop $(($1 * 8 + 8))")"
+	read -r _ sectors _ loop _ <"/run/${2:-ssd}.table"
+	swap_table "${2:-ssd}" "$(printf '%s\n' "0 $(($1 * 8)) linear $loop 0" "$(($1 * 8)) 8 error" \
+		"$(($1 * 8 + 8)) $((sectors - 8 - $1 * 8)) linear $loop $(($1 * 8 + 8))")"
+}
+
+test_invalidate_that_cannot_be_recorded_fails_and_is_remembered() {
+	disks 8M
+	start
+	warm 0 8
+	stop
+	start passthrough
+	break_disk ssd
+	refused 'cannot be written' message invalidate
+	stop
+	swap_table ssd
+	expect_fresh_start
+}
+
+test_invalidate_cancels_a_fill_in_flight() {
+	disks 8M
+	start admission all
+	dmsetup suspend hdd
+	dd if="$DEV" of=/dev/null iflag=direct bs=4K count=1 status=none &
+	eventually is misses -eq 1
+	message invalidate
+	dmsetup resume hdd
+	wait $!
+	dmsetup suspend cached
+	dmsetup resume cached
+	expect cached_bytes -eq 0
+}
+
+test_write_that_half_lands_after_the_ssd_failed_is_remembered() {
+	disks 8M
+	start
+	warm 0 8
+	stop
+	start
+	break_disk ssd
+	bad_block 1251 hdd
+	exits 1 dd if=/dev/zero of="$DEV" oflag=direct bs=8K seek=625 count=1 status=none
+	stop
+	swap_table ssd
+	swap_table hdd
+	expect_fresh_start
 }
 
 test_failed_ssd_is_disowned_before_the_origin_is_written() {
@@ -181,12 +223,9 @@ test_dirty_data_outlasts_a_failing_origin() {
 }
 
 test_origin_errors_reach_only_those_who_asked() {
-	local loop
-
 	disks 8M
 	start
-	read -r _ _ _ loop _ </run/hdd.table
-	swap_table hdd "$(printf '%s\n' "0 8192 linear $loop 0" '8192 8 error' "8200 8184 linear $loop 8200")"
+	bad_block 1024 hdd
 	# Two streams that take turns teach the cache to fetch wide.
 	run_fio --rw=read --bs=16k --size=2M --offset=1M --rate_iops=100 --name=second --filename="$DEV" --direct=1 \
 		--rw=read --bs=16k --size=2M --offset=2M --rate_iops=100
