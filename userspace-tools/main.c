@@ -39,11 +39,28 @@ static void print_help(const struct command *command)
 	}
 }
 
+static __noreturn void refuse_option(const struct command *command, int found, const char *word)
+{
+	int length = (int)strcspn(word, "=");
+	const struct option_spec *spec;
+
+	if (found == '?' && optopt && optopt != 'h')
+		fail(EXIT_USAGE, "unknown option '-%c'; see 'sizecache %s --help'", optopt,
+		     command->name);
+	for (spec = command->options; spec && spec->name; spec++)
+		if (strlen(spec->name) + 2 == length && !strncmp(word + 2, spec->name, length - 2))
+			fail(EXIT_USAGE, "--%s %s; see 'sizecache %s --help'", spec->name,
+			     spec->argument ? "needs a value" : "takes no value", command->name);
+	fail(EXIT_USAGE, "unknown option '%.*s'; see 'sizecache %s --help'", length, word,
+	     command->name);
+}
+
 static void parse(const struct command *command, int argc, char **argv, struct invocation *call)
 {
 	struct option known[MAX_OPTIONS] = { { "help", no_argument, NULL, 'h' } };
 	const struct option_spec *spec;
 	int count = 1, found, index;
+	const char *word;
 
 	for (spec = command->options; spec && spec->name; spec++)
 		known[count++] = (struct option) { spec->name, !!spec->argument, NULL, 0 };
@@ -53,10 +70,10 @@ static void parse(const struct command *command, int argc, char **argv, struct i
 			print_help(command);
 			exit(EXIT_OK);
 		}
-		if (found)
-			fail(EXIT_USAGE, "%s '%s'; see 'sizecache %s --help'",
-			     found == ':' ? "a value is missing after" : "unknown option",
-			     argv[optind - 1], command->name);
+		/* An abbreviation that worked today would break when an option is added. */
+		word = argv[optind - 1 - (!found && optarg == argv[optind - 1])];
+		if (found || strcspn(word + 2, "=") != strlen(known[index].name))
+			refuse_option(command, found, word);
 		if (call->nr_options == MAX_GIVEN_OPTIONS)
 			fail(EXIT_USAGE, "too many options");
 		call->options[call->nr_options].name = known[index].name;

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* sizecache record: writes the module's request events as a trace, through a tracefs instance. */
 #include <fcntl.h>
-#include <poll.h>
 #include <signal.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
@@ -169,6 +168,8 @@ static int record(const struct invocation *call)
 	double deadline;
 	int fd;
 
+	if (call->nr_operands > 1 && option_given(call, "output"))
+		fail(EXIT_USAGE, "name the file once, as an operand or with --output");
 	mapper_get(call->operands[0], &recorder.mapping);
 	recorder.out = path && strcmp(path, "-") != 0 ? fopen(path, "wxe") : stdout;
 	if (!recorder.out)
