@@ -78,3 +78,15 @@ test_hibernation_is_refused_while_a_cache_can_write() {
 	start
 	refused 'hibernation is not possible' tee /sys/power/state <<<disk
 }
+
+test_benchmark_on_real_disks_asks_first() {
+	export SSD_MIB=32
+	disk hdd 4G
+	disk ssd 96M
+	scribble "$HDD" 0 4
+	exits 3 "$ROOT/tests/bench/real-disks" "$HDD" "$SSD" sequential sizecache <<<yes
+	cmp -n 4096 "$HDD" /run/scribble
+	"$ROOT/tests/bench/real-disks" "$HDD" "$SSD" sequential sizecache <<<"destroy $HDD $SSD" >/run/said.img
+	grep -q 'sequential on sizecache took' /run/said.img
+	[ "$(dmsetup ls | wc -l)" = 2 ]
+}
