@@ -51,6 +51,32 @@ def test_recover_lists_what_is_lost_and_saves_the_rest(tool, images):
     assert f"lost: sector {first}, 8 sectors" in tool("recover", hdd, ssd, code=4)
     overwrite(hdd, first * 512, expected.read_bytes()[first * 512:][:4096])
     assert hdd.read_bytes() == expected.read_bytes()
+    # What was saved is not written again over later repairs, and those are noticed.
+    assert dump(tool, ssd)[0]["dirty_bytes"] == 4096
+    overwrite(hdd, 1024, b"fsck")
+    assert "has been changed" in tool("recover", hdd, ssd, code=3)
+
+
+def test_interrupted_recover_still_knows_its_origin(tool, images, tmp_path):
+    hdd, ssd, expected = images
+    with pytest.raises(RuntimeError):
+        sh("prlimit", "--core=0", f"--fsize={2 << 20}", ROOT / "userspace-tools/sizecache", "recover", hdd, ssd)
+    other = tmp_path / "other.img"
+    other.write_bytes(b"x" * hdd.stat().st_size)
+    assert "not this cache's origin" in tool("recover", other, ssd, code=3)
+    other.write_bytes(hdd.read_bytes() * 2)
+    assert "sectors, and this cache's origin had" in tool("recover", other, ssd, code=3)
+    assert "No such file" in tool("recover", tmp_path / "none", ssd, code=1)
+    tool("recover", hdd, ssd)
+    assert hdd.read_bytes() == expected.read_bytes()
+
+
+def test_recover_asks_for_force_when_the_origin_is_forgotten(tool, images):
+    hdd, ssd, expected = images
+    sh(BUILD / "programs/edit-superblock", ssd, 128, 0)
+    assert "no longer knows" in tool("recover", hdd, ssd, code=3)
+    tool("recover", "--force", hdd, ssd)
+    assert hdd.read_bytes() == expected.read_bytes()
 
 
 def test_recover_refuses_a_changed_or_short_origin(tool, images):
@@ -87,6 +113,12 @@ def test_format_destroys_nothing_unless_forced(tool, images):
     (["frobnicate"], 2, "no command"),
     (["create", "a"], 2, "usage: sizecache create NAME ORIGIN CACHE"),
     (["check", "--fast", "x"], 2, "unknown option '--fast'"),
+    (["format", "--f", "x"], 2, "unknown option '--f'"),
+    (["simulate", "--cache", "1G", "x"], 2, "unknown option '--cache'"),
+    (["check", "-xy", "x"], 2, "unknown option '-x'"),
+    (["format", "--force=1", "x"], 2, "--force takes no value"),
+    (["start", "--wait"], 2, "--wait needs a value"),
+    (["record", "a", "b", "--output", "c"], 2, "name the file once"),
     (["check", "/no/such"], 1, "No such file"),
     (["set", "a", "mode"], 2, "KNOB=VALUE"),
     (["partition", "a", "/b", "--min", "1,5G"], 2, "takes a size"),

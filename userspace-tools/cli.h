@@ -12,7 +12,7 @@ enum exit_code {
 	EXIT_OK,
 	EXIT_FAILED,
 	EXIT_USAGE,
-	EXIT_REFUSED,		/* it would have destroyed something; nothing was changed */
+	EXIT_REFUSED,		/* it would have destroyed something, and did not */
 	EXIT_DAMAGED,		/* metadata or data is damaged or lost */
 };
 

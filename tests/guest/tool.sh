@@ -95,6 +95,137 @@ test_missing_ssd_falls_back_and_returns_cold() {
 	same "$DEV" "$HDD"
 }
 
+test_clean_cache_that_cannot_start_falls_back() {
+	disks 8M
+	create
+	warm 0 8
+	sizecache stop cached
+	blockdev --setro "$SSD"
+	for _ in 'refused by the kernel' 'now stale too'; do
+		sizecache start cached
+		says uncached sizecache list
+		scribble "$DEV" 5004 4
+		sizecache stop cached
+	done
+	blockdev --setrw "$SSD"
+	sizecache start cached
+	find_sysfs
+	expect cached_bytes -eq 0
+	expect mode = writethrough
+}
+
+test_recovered_origin_is_usable_without_the_module() {
+	disks 8M
+	remember_origin
+	create --mode writeback --set writeback_idle_ms=86400000
+	scribble "$DEV" 4096 64
+	sizecache stop cached
+	rmmod dm_sizecache
+	trap 'insmod "$MODULES/dm-sizecache.ko"' EXIT
+	exits 1 sizecache start cached
+	dmsetup info cached.guard
+	sizecache recover cached
+	sizecache start cached
+	same "$DEV" /run/expected.img
+}
+
+test_stale_cache_that_is_running_drops_its_data() {
+	disks 8M
+	create
+	warm 0 8
+	sizecache stop cached
+	sed -i 's/^stale no/stale yes/' /run/config/cached.conf
+	sizecache start --read-only cached
+	find_sysfs
+	exits 3 sizecache set cached mode=writethrough
+	sizecache start --auto cached
+	expect state = readonly
+	sizecache start cached
+	expect state = ok
+	expect cached_bytes -eq 0
+	expect mode = writethrough
+	# As when an initramfs that is out of date has started it.
+	warm 0 8
+	sed -i 's/^stale no/stale yes/' /run/config/cached.conf
+	sizecache start --auto cached
+	expect cached_bytes -eq 0
+	grep -qx 'stale no' /run/config/cached.conf
+}
+
+test_outdated_dirty_data_is_neither_started_nor_recovered() {
+	disks 8M
+	create --mode writeback --set writeback_idle_ms=86400000
+	scribble "$DEV" 4096 64
+	sizecache stop cached
+	sed -i 's/^stale no/stale yes/; s/^maybe_dirty yes/maybe_dirty no/' /run/config/cached.conf
+	refused 'out of date' sizecache start cached
+	refused 'out of date' sizecache start --read-only cached
+	refused 'out of date' sizecache recover cached
+}
+
+test_copy_of_a_locked_origin_is_not_taken_for_it() {
+	truncate -s 8M /run/hdd.img
+	sfdisk -q /run/hdd.img <<<'start=63'
+	HDD=$(losetup --find --show --partscan /run/hdd.img)p1
+	disk ssd 32M
+	create --mode writeback --set writeback_idle_ms=86400000
+	scribble "$DEV" 4096 64
+	sizecache stop cached
+	cp /run/hdd.img /run/copy.img
+	losetup --find --partscan /run/copy.img
+	refused 'detach the copies' sizecache start cached
+}
+
+test_origin_known_by_its_filesystem_is_followed() {
+	HDD=/dev/ram3
+	disk ssd 32M
+	mkfs.ext4 -qF -E nodiscard "$HDD" 4M
+	[[ $(create 2>&1) == *'known by its filesystem'* ]]
+	mkfs.ext4 -qF -E nodiscard "$DEV" 4M
+	sizecache start cached
+	says SIZECACHE_ROLE=origin sizecache udev "$HDD"
+}
+
+test_bad_record_does_not_hinder_the_others() {
+	disks 8M
+	create
+	sizecache stop cached
+	printf 'origin path:/dev/none\ncache sizecache:0\nnonsense 1\n' >/run/config/a.conf
+	says SIZECACHE_ROLE=origin sizecache udev "$HDD"
+	refused a.conf:3 sizecache start
+	dmsetup info cached
+}
+
+test_refused_create_leaves_nothing_behind() {
+	disks 8M
+	modprobe -d "$STOCK" null_blk nr_devices=1 gb=1 zoned=1
+	HDD=/dev/nullb0 refused zoned create --mode writeback
+	exits 1 dmsetup info cached.guard
+	test ! -e /run/config/cached.conf
+}
+
+# With an /etc of its own, and commands that only say how they were called.
+rebuilds_as() {
+	mount -t tmpfs etc /etc
+	mkdir -p /etc/initramfs-tools/hooks /etc/bin
+	touch /etc/initramfs-tools/update-initramfs.conf
+	for file in initramfs-tools/hooks/sizecache bin/update-initramfs bin/systemd-run; do
+		printf '#!/bin/sh\necho "%s $*"\n' "${file##*/}" >"/etc/$file"
+		chmod +x "/etc/$file"
+	done
+	cp -r /run/config /etc/sizecache
+	PATH=/etc/bin:$PATH env -u SIZECACHE_CONFIG_DIR sizecache "$@"
+	umount /etc
+}
+
+test_start_at_boot_rebuilds_the_initramfs_once_boot_is_mounted() {
+	disks 8M
+	create --early
+	message mode writeback
+	says 'systemd-run --no-block --collect --property=RequiresMountsFor=/boot update-initramfs' rebuilds_as start --auto
+	[ "$(rebuilds_as start)" = 'update-initramfs -u -k all' ]
+}
+
 test_dirty_origin_is_locked_until_recovered() {
 	disk hdd 16M
 	disk ssd 32M

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* sizecache start and stop, and what keeps a dirty origin from being used alone. */
+/* Builds a recorded cache's device, and keeps a dirty origin from being used alone. */
 #include <fcntl.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
@@ -7,8 +7,6 @@
 #include "assemble.h"
 #include "blockdev.h"
 #include "image.h"
-
-#define POLL_US 250000
 
 static char *guard_name(const char *name)
 {
@@ -52,25 +50,41 @@ static struct table table_for(const struct config *config, dev_t origin, bool re
 	};
 }
 
+/* Whether a cache device says that it may be dirty; @in_doubt if it cannot be read. */
+static bool says_dirty(dev_t cache, bool in_doubt)
+{
+	char *path = blockdev_path(cache);
+	struct image *image = image_peek(path);
+	bool dirty = in_doubt;
+
+	if (image && !image_read_super(image))
+		dirty = sc_super_has(image->core.store.super, SC_STATE_MAYBE_DIRTY);
+	if (image)
+		image_close(image);
+	free(path);
+	return dirty;
+}
+
 /*
  * The record says that this is the right origin, so a clean cache need not know
- * it again. Returns false if the cache may be dirty, and is left as it is.
+ * it again. Returns false if the cache may be dirty, or cannot be written.
  */
 static bool make_cold(dev_t cache)
 {
 	char *path = blockdev_path(cache);
-	struct image *image = image_open(path, O_RDWR);
-	bool clean = !image_read_super(image) &&
-		     !sc_super_has(image->core.store.super, SC_STATE_MAYBE_DIRTY);
+	struct image *image = image_try_open(path, O_RDWR | O_EXCL);
+	bool done = image && !image_read_super(image) &&
+		    !sc_super_has(image->core.store.super, SC_STATE_MAYBE_DIRTY);
 
-	if (clean) {
+	if (done) {
 		image->core.store.super->clean_since = cpu_to_le64(U64_MAX);
 		memset(&image->core.store.super->origin, 0, sizeof(struct sc_origin_id));
-		image_write_super(image);
+		done = !sc_super_write(&image->core.store, &image->disk);
 	}
-	image_close(image);
+	if (image)
+		image_close(image);
 	free(path);
-	return clean;
+	return done;
 }
 
 static void apply_limits(const struct config *config)
@@ -97,61 +111,122 @@ static void check_unused(dev_t origin)
 	free(path);
 }
 
-/* Starts the cache, or puts it in the place of the fallback. */
-void assemble(struct config *config, dev_t origin, dev_t cache, bool read_only)
+/* The next boot must know of dirty data before there is any. */
+void record_mode(struct config *config, enum sc_mode mode)
 {
-	bool (*load)(const struct table *) = mapper_exists(config->name) ? mapper_replace :
-									   mapper_create;
-	struct table table = table_for(config, origin, read_only);
-	struct sc_knobs knobs = config->knobs;
-	char arguments[SC_KNOBS_TEXT_SIZE];
-	bool cold = config->stale, loaded;
-	char *why;
-
-	if (config->stale && !read_only)
-		cold = make_cold(cache);
-	if (config->stale && !cold && !config->maybe_dirty)
-		fail(EXIT_DAMAGED,
-		     "the origin of %s has been used alone, so the dirty data on its cache device is out of date; see 'sizecache dump', then 'sizecache remove --force %s'",
-		     config->name, config->name);
-	if (!read_only && !config->maybe_dirty && config->knobs.mode == SC_WRITEBACK) {
+	if (mode == SC_WRITEBACK && !config->maybe_dirty) {
 		config->maybe_dirty = true;
 		config_write(config);
 	}
+}
+
+static bool runs_in_state(const char *name, const char *state)
+{
+	struct mapping mapping;
+	bool is = mapper_find(name, &mapping) && !strcmp(mapping_word(&mapping, "state"), state);
+
+	mapper_release(&mapping);
+	return is;
+}
+
+/*
+ * A running cache that has missed writes drops its clean data, and takes up its
+ * recorded mode. Returns false if it is read-only, and so cannot.
+ */
+bool end_staleness(struct config *config)
+{
+	const char *name = config->name;
+
+	if (!config->stale || runs_in_state(name, "failed"))
+		return true;
+	if (runs_in_state(name, "readonly"))
+		return false;
+	record_mode(config, config->knobs.mode);
+	if (!mapper_message(name, "invalidate") ||
+	    !mapper_message(name, text_of("mode %s", sc_mode_word(config->knobs.mode))))
+		fail(EXIT_FAILED, "%s cannot drop its outdated data: %s", name, mapper_error());
+	if (!runs_in_state(name, "failed")) {
+		config->stale = false;
+		run_mark_set(name, "stale", false);
+		config_try_write(config);
+	}
+	return true;
+}
+
+void refuse_outdated(const struct config *config)
+{
+	fail(EXIT_DAMAGED,
+	     "the origin of %s has been used alone, so the dirty data on its cache device is out of date; see 'sizecache dump', then 'sizecache remove --force %s'",
+	     config->name, config->name);
+}
+
+static bool is_mismatch(const char *why)
+{
+	return strstr(why, "another origin");
+}
+
+/* Returns NULL, or the kernel's reason. */
+static char *load_table(const struct config *config, dev_t origin, dev_t cache, bool read_only)
+{
+	bool replacing = mapper_exists(config->name);
+	struct table table = table_for(config, origin, read_only);
+	struct sc_knobs knobs = config->knobs;
+	char arguments[SC_KNOBS_TEXT_SIZE];
+
 	/* Dirty data is still good. Nothing clean may be read until it has been dropped. */
-	if (config->stale && (read_only || !cold))
+	if (config->stale)
 		knobs.mode = SC_PASSTHROUGH;
 	sc_knobs_text(&knobs, arguments, sizeof(arguments));
 	table.type = "sizecache";
 	table.parameters = text_of("%u:%u %u:%u %s", major(origin), minor(origin), major(cache),
 				   minor(cache), arguments);
+	if (replacing ? mapper_replace(&table) : mapper_create(&table))
+		return NULL;
+	return text_of("%s", mapper_error());
+}
+
+/* Starts the cache, or puts it in the place of what runs. Returns NULL, or why it could not. */
+char *assemble(struct config *config, dev_t origin, dev_t cache, bool read_only)
+{
+	bool was_dirty = config->maybe_dirty, dirty = says_dirty(cache, was_dirty);
+	char *why;
+
+	if (config->stale && dirty && !was_dirty)
+		refuse_outdated(config);
 	unguard_origin(config->name);
-	if (load == mapper_create)
+	if (!mapper_exists(config->name))
 		check_unused(origin);
-	loaded = load(&table);
-	why = text_of("%s", mapper_error());
-	if (!loaded && !read_only && strstr(why, "another origin") &&
-	    strncmp(config->origin, "path:", 5) != 0 && make_cold(cache))
-		loaded = load(&table);
-	if (!loaded && config->maybe_dirty)
-		guard_origin(config, origin);
-	if (!loaded)
-		fail(EXIT_FAILED, "cannot start %s: %s", config->name, why);
-	free(why);
-	if (config->stale && !read_only && !cold &&
-	    (!mapper_message(config->name, "invalidate") ||
-	     !mapper_message(config->name, text_of("mode %s", sc_mode_word(config->knobs.mode)))))
-		fail(EXIT_FAILED, "%s runs in passthrough mode: %s", config->name, mapper_error());
-	apply_limits(config);
-	if (config->stale && !read_only) {
-		config->stale = false;
-		run_mark_set(config->name, "stale", false);
+	if (config->stale && !dirty && !read_only && !runs_in_state(config->name, "readonly") &&
+	    !make_cold(cache))
+		return text_of("its cache device cannot be written");
+	if (!read_only)
+		record_mode(config, config->knobs.mode);
+
+	why = load_table(config, origin, cache, read_only);
+	if (why && !read_only && is_mismatch(why) && strncmp(config->origin, "path:", 5) != 0 &&
+	    make_cold(cache)) {
+		free(why);
+		why = load_table(config, origin, cache, read_only);
+	}
+	if (!why) {
+		end_staleness(config);
+		apply_limits(config);
+	} else if (config->maybe_dirty != (was_dirty || dirty)) {
+		config->maybe_dirty = was_dirty || dirty;
 		config_try_write(config);
 	}
+	return why;
+}
+
+static __noreturn void refuse_start(const struct config *config, dev_t origin, const char *why)
+{
+	if (config->maybe_dirty && !mapper_exists(config->name))
+		guard_origin(config, origin);
+	fail(EXIT_FAILED, "cannot start %s: %s", config->name, why);
 }
 
 /* The cache must learn that it has missed writes, so that is recorded before the first. */
-static void fall_back(struct config *config, dev_t origin, bool read_only)
+void fall_back(struct config *config, dev_t origin, bool read_only, const char *why)
 {
 	struct table table = table_for(config, origin, read_only);
 
@@ -170,7 +245,28 @@ static void fall_back(struct config *config, dev_t origin, bool read_only)
 	table.parameters = text_of("%u:%u 0", major(origin), minor(origin));
 	if (!mapper_create(&table))
 		fail(EXIT_FAILED, "cannot start %s: %s", config->name, mapper_error());
-	warn("the cache device of %s is missing, so it runs uncached", config->name);
+	warn("%s runs uncached: %s", config->name, why);
+}
+
+/* A cache that is refused, and holds nothing dirty, does not keep its origin from being used. */
+void assemble_or_fall_back(struct config *config, dev_t origin, dev_t cache, bool read_only)
+{
+	char *why = assemble(config, origin, cache, read_only);
+
+	if (why && (config->maybe_dirty || is_mismatch(why) || mapper_exists(config->name)))
+		refuse_start(config, origin, why);
+	if (why)
+		fall_back(config, origin, read_only, why);
+	free(why);
+}
+
+/* An origin that is known only by its filesystem changes its name with each mkfs. */
+static bool follow_origin(struct config *config, dev_t origin)
+{
+	if (strncmp(config->origin, "uuid:", 5) != 0 || blockdev_is(origin, config->origin))
+		return false;
+	config->origin = blockdev_identity(origin);
+	return true;
 }
 
 /* Brings the record up to date with a running device. */
@@ -179,9 +275,10 @@ void record_state(struct config *config, const struct mapping *mapping)
 	bool failed = !strcmp(mapping_word(mapping, "state"), "failed");
 	bool stale = mapping->uncached || failed || config->stale;
 	bool dirty = mapping_number(mapping, "maybe_dirty");
+	bool renamed = follow_origin(config, mapping->origin);
 
 	/* A mark from the initramfs is not in the file yet. */
-	if (stale == config->stale && dirty == config->maybe_dirty &&
+	if (stale == config->stale && dirty == config->maybe_dirty && !renamed &&
 	    !run_mark_exists(config->name, "stale"))
 		return;
 	config->stale = stale;
@@ -189,86 +286,6 @@ void record_state(struct config *config, const struct mapping *mapping)
 	config_write(config);
 	if (!getenv("SIZECACHE_IN_INITRAMFS"))
 		run_mark_set(config->name, "stale", false);
-}
-
-static void wait_for_devices(const struct config *config, u64 seconds)
-{
-	double deadline = seconds_now() + (double)seconds;
-
-	while (seconds_now() < deadline && !mapper_exists(config->name) &&
-	       !(blockdev_find(config->origin) && blockdev_find(config->cache)))
-		usleep(POLL_US);
-}
-
-static void start_one(const struct invocation *call, const char *name)
-{
-	bool read_only = option_given(call, "read-only"), running;
-	struct config *config = config_get(name);
-	struct mapping mapping;
-	dev_t origin, cache;
-
-	wait_for_devices(config, option_number(call, "wait", 0));
-	config_lock();
-	free(config);
-	config = config_get(name);
-	if (option_given(call, "auto") && run_mark_exists(name, "stopped"))
-		goto out;
-	run_mark_set(name, "stopped", false);
-
-	running = mapper_find(name, &mapping);
-	if (!running && mapper_exists(name))
-		fail(EXIT_FAILED, "another device is already called %s", name);
-	if (running && !read_only)
-		record_state(config, &mapping);
-	if (running && !mapping.uncached)
-		goto out;
-	origin = running ? mapping.origin : blockdev_find(config->origin);
-	cache = blockdev_find(config->cache);
-	if (!origin)
-		fail(EXIT_FAILED, "the origin of %s, %s, is missing; attach it and start again",
-		     name, config->origin);
-	if (cache)
-		assemble(config, origin, cache, read_only);
-	else if (!running)
-		fall_back(config, origin, read_only);
-out:
-	free(config);
-	config_unlock();
-}
-
-static int start(const struct invocation *call)
-{
-	char **name = call->nr_operands ? call->operands : config_names();
-
-	for (; *name; name++)
-		start_one(call, *name);
-	return EXIT_OK;
-}
-
-const struct command start_command = {
-	"start", "[NAME]...", "Start recorded caches; all of them if none is named", 0, ANY_NUMBER,
-	(const struct option_spec[]) {
-		{ "wait", "SECONDS", "wait this long for devices that are not there yet" },
-		{ "read-only", NULL, "write to neither device" },
-		{ "auto", NULL, "leave alone a cache that was stopped by hand" },
-		{}
-	},
-	start,
-};
-
-/* Whether the stopped cache says that it may be dirty. In doubt, what it last reported. */
-static bool is_left_dirty(const struct mapping *mapping)
-{
-	char *path = blockdev_path(mapping->cache);
-	struct image *image = image_peek(path);
-	bool dirty = mapping_number(mapping, "maybe_dirty");
-
-	if (image && !image_read_super(image))
-		dirty = sc_super_has(image->core.store.super, SC_STATE_MAYBE_DIRTY);
-	if (image)
-		image_close(image);
-	free(path);
-	return dirty;
 }
 
 /* @config is NULL for a device that is not recorded. */
@@ -284,35 +301,9 @@ void stop_mapping(const struct mapping *mapping, struct config *config)
 			fail(EXIT_REFUSED, "%s is in use; unmount it first", mapping->name);
 		fail(EXIT_FAILED, "cannot stop %s: %s", mapping->name, mapper_error());
 	}
-	if (config && !mapping->uncached && is_left_dirty(mapping) != config->maybe_dirty) {
+	if (config && !mapping->uncached &&
+	    says_dirty(mapping->cache, config->maybe_dirty) != config->maybe_dirty) {
 		config->maybe_dirty = !config->maybe_dirty;
 		config_write(config);
 	}
 }
-
-static int stop(const struct invocation *call)
-{
-	const char *name = call->operands[0];
-	struct mapping mapping;
-	struct config *config;
-
-	config_lock();
-	config = config_read(name);
-	if (!mapper_find(name, &mapping)) {
-		free(config ?: config_get(name));
-		return EXIT_OK;
-	}
-	stop_mapping(&mapping, config);
-	if (config && config->maybe_dirty)
-		guard_origin(config, mapping.origin);
-	if (config ? config->maybe_dirty : mapping_number(&mapping, "dirty_bytes"))
-		printf("The cache holds dirty data: the origin is incomplete until %s runs again.\n",
-		       name);
-	mapper_release(&mapping);
-	free(config);
-	return EXIT_OK;
-}
-
-const struct command stop_command = {
-	"stop", "NAME", "Stop a cache, keeping its contents", 1, 1, NULL, stop,
-};

@@ -6,11 +6,15 @@
 #include "config.h"
 #include "mapper.h"
 
-void assemble(struct config *config, dev_t origin, dev_t cache, bool read_only);
+char *assemble(struct config *config, dev_t origin, dev_t cache, bool read_only);
+void assemble_or_fall_back(struct config *config, dev_t origin, dev_t cache, bool read_only);
+void fall_back(struct config *config, dev_t origin, bool read_only, const char *why);
+bool end_staleness(struct config *config);
+__noreturn void refuse_outdated(const struct config *config);
 void guard_origin(const struct config *config, dev_t origin);
 void unguard_origin(const char *name);
 void stop_mapping(const struct mapping *mapping, struct config *config);
 void record_state(struct config *config, const struct mapping *mapping);
-bool drain_mapping(const char *name);
+void record_mode(struct config *config, enum sc_mode mode);
 
 #endif

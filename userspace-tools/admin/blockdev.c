@@ -126,6 +126,8 @@ static char *probe(const char *path, const char *key)
 
 	if (!prober)
 		return NULL;
+	/* What is written through a cache does not pass through its origin's page cache. */
+	posix_fadvise(blkid_probe_get_fd(prober), 0, 0, POSIX_FADV_DONTNEED);
 	blkid_probe_enable_partitions(prober, 1);
 	blkid_probe_set_partitions_flags(prober, BLKID_PARTS_ENTRY_DETAILS);
 	if (!blkid_do_fullprobe(prober) && !blkid_probe_lookup_value(prober, key, &value, NULL))
@@ -230,17 +232,16 @@ bool blockdev_is(dev_t device, const char *identity)
 	return is;
 }
 
-/* Returns 0 if it is not there. Of a stack of devices that all match, it is the top one. */
-dev_t blockdev_find(const char *identity)
+/* The devices that match, among those whose "dev" files fit a pattern. Ends with 0. */
+static dev_t *matches(const char *pattern, const char *identity)
 {
-	dev_t device, found[2] = {};
-	u32 counts[2] = {};
-	glob_t files;
+	dev_t device, *found;
+	size_t i, count = 0;
 	char *text, *end;
-	size_t i;
-	bool held;
+	glob_t files;
 
-	glob("/sys/class/block/*/dev", 0, NULL, &files);
+	glob(pattern, 0, NULL, &files);
+	found = allocate(files.gl_pathc + 1, sizeof(*found));
 	for (i = 0; i < files.gl_pathc; i++) {
 		text = read_text(files.gl_pathv[i]);
 		if (!text)
@@ -248,18 +249,31 @@ dev_t blockdev_find(const char *identity)
 		device = strtoul(text, &end, 10);
 		device = makedev(device, strtoul(end + 1, NULL, 10));
 		free(text);
-		if (!blockdev_is(device, identity))
-			continue;
-		held = has_entries(device, "holders/*");
-		found[held] = device;
-		counts[held]++;
+		if (blockdev_is(device, identity))
+			found[count++] = device;
 	}
 	globfree(&files);
-	held = !counts[false];
-	if (counts[held] > 1)
-		fail(EXIT_FAILED, "%u devices answer to %s; detach the copies", counts[held],
-		     identity);
-	return found[held];
+	return found;
+}
+
+/* Returns 0 if it is not there. Of a stack of devices that all match, it is the top one. */
+dev_t blockdev_find(const char *identity)
+{
+	dev_t *all = matches("/sys/class/block/*/dev", identity), *device, *above, top = 0;
+	u32 count = 0;
+
+	for (device = all; *device; device++) {
+		above = matches(sysfs_path(*device, "holders/*/dev"), identity);
+		if (!*above) {
+			top = *device;
+			count++;
+		}
+		free(above);
+	}
+	free(all);
+	if (count > 1)
+		fail(EXIT_FAILED, "%u devices answer to %s; detach the copies", count, identity);
+	return top;
 }
 
 static char *mount_point(dev_t device)

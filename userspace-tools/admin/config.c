@@ -15,7 +15,7 @@
 #define INITRAMFS_HOOK	"initramfs-tools/hooks/sizecache"
 #define MAX_NAME	64
 
-static int lock_fd = -1;
+static bool initramfs_deferred;
 
 static const char *folder(void)
 {
@@ -25,17 +25,13 @@ static const char *folder(void)
 /* Lets one command at a time change caches. The lock ends with the program. */
 void config_lock(void)
 {
+	int lock_fd;
+
 	mkdir(RUN_FOLDER, 0755);
-	if (lock_fd < 0)
-		lock_fd = open(RUN_FOLDER "/lock", O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+	lock_fd = open(RUN_FOLDER "/lock", O_RDWR | O_CREAT | O_CLOEXEC, 0600);
 	if (lock_fd < 0 || flock(lock_fd, LOCK_EX))
 		fail(EXIT_FAILED, "cannot lock " RUN_FOLDER ": %s; run this as root",
 		     strerror(errno));
-}
-
-void config_unlock(void)
-{
-	flock(lock_fd, LOCK_UN);
 }
 
 /* Names appear in paths, udev rules and unit names, unescaped. */
@@ -170,6 +166,26 @@ struct config *config_get(const char *name)
 	return config;
 }
 
+/* Only the two identities, empty if missing. No mistake in the record ends the program. */
+struct config *config_get_devices(const char *name)
+{
+	char why[SC_WHY_SIZE], *path = path_of(name), *line = NULL;
+	struct config *config = config_new(name);
+	FILE *file = fopen(path, "re");
+	size_t size;
+
+	config->origin = "";
+	config->cache = "";
+	while (file && getline(&line, &size, file) > 0)
+		if (!strncmp(line, "origin", 6) || !strncmp(line, "cache", 5))
+			parse_line(config, line, why);
+	if (file)
+		fclose(file);
+	free(line);
+	free(path);
+	return config;
+}
+
 static void print_config(const struct config *config, FILE *out)
 {
 	const struct limit *limit;
@@ -200,13 +216,23 @@ static bool sync_folder(void)
 	return done;
 }
 
+/* For a start by systemd, which may come before /boot is mounted. */
+void config_defer_initramfs(void)
+{
+	initramfs_deferred = true;
+}
+
 /*
  * The initramfs must know every origin, or it would activate LVM or md on the bare
  * disk. Of an early cache it must also know the state, since it starts that.
  */
 static void refresh_initramfs(void)
 {
-	static char * const arguments[] = { "update-initramfs", "-u", "-k", "all", NULL };
+	static char * const now[] = { "update-initramfs", "-u", "-k", "all", NULL };
+	static char * const later[] = { "systemd-run", "--no-block", "--collect",
+					"--property=RequiresMountsFor=/boot", "update-initramfs",
+					"-u", "-k", "all", NULL };
+	char * const *arguments = initramfs_deferred ? later : now;
 	int status = 1;
 	pid_t child;
 

@@ -23,11 +23,12 @@ struct config {
 };
 
 void config_lock(void);
-void config_unlock(void);
+void config_defer_initramfs(void);
 char **config_names(void);
 struct config *config_new(const char *name);
 struct config *config_read(const char *name);
 struct config *config_get(const char *name);
+struct config *config_get_devices(const char *name);
 bool config_try_write(const struct config *config);
 void config_write(const struct config *config);
 void config_delete(const struct config *config);

@@ -24,7 +24,7 @@ static void check_not_recorded(dev_t device, const char *path)
 	char **name;
 
 	for (name = config_names(); *name; name++) {
-		config = config_get(*name);
+		config = config_get_devices(*name);
 		if (blockdev_is(device, config->origin) || blockdev_is(device, config->cache))
 			fail(EXIT_REFUSED, "%s belongs to %s; run 'sizecache remove %s' first",
 			     path, *name, *name);
@@ -100,6 +100,7 @@ static int create(const struct invocation *call)
 	bool recorded = !option_given(call, "no-boot");
 	struct image *image;
 	dev_t origin, cache;
+	char *why;
 
 	read_settings(call, &config->knobs);
 	origin = blockdev_number(origin_path);
@@ -128,7 +129,9 @@ static int create(const struct invocation *call)
 	if (!config->cache)
 		fail(EXIT_FAILED, "%s cannot be read back", cache_path);
 	config->maybe_dirty = config->knobs.mode == SC_WRITEBACK;
-	assemble(config, origin, cache, false);
+	why = assemble(config, origin, cache, false);
+	if (why)
+		fail(EXIT_FAILED, "cannot start %s: %s", config->name, why);
 
 	if (recorded && !config_try_write(config)) {
 		mapper_remove(config->name);
@@ -138,6 +141,9 @@ static int create(const struct invocation *call)
 	if (recorded && !strncmp(config->origin, "path:", 5))
 		warn("%s has no serial number or UUID, so it is recorded by a name that may change",
 		     origin_path);
+	if (recorded && !strncmp(config->origin, "uuid:", 5))
+		warn("%s has no serial number, so it is known by its filesystem; if you make a new one, run 'sizecache drain %s' and 'sizecache start %s' before rebooting",
+		     origin_path, config->name, config->name);
 	if (strstr(blockdev_signature(origin_path) ?: "", "LVM2_member"))
 		warn("LVM's commands would see this volume twice: reject %s, by its /dev/disk/by-id name, in lvm.conf's global_filter",
 		     origin_path);

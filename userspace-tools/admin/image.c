@@ -64,12 +64,18 @@ struct image *image_open(const char *path, int flags)
 	return wrap(path, blockdev_open_unused(path, flags));
 }
 
-/* Read-only, whether or not it is in use. NULL if it cannot be opened. */
-struct image *image_peek(const char *path)
+/* NULL if it cannot be opened. */
+struct image *image_try_open(const char *path, int flags)
 {
-	int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+	int fd = open(path, flags | O_CLOEXEC);
 
 	return fd < 0 ? NULL : wrap(path, fd);
+}
+
+/* The same, read-only, whether or not it is in use. */
+struct image *image_peek(const char *path)
+{
+	return image_try_open(path, O_RDONLY | O_NONBLOCK);
 }
 
 void image_close(struct image *image)
@@ -97,12 +103,6 @@ int image_read_super(struct image *image)
 	image->core.store.blank = false;
 	return refuse_blank(image,
 			    sc_super_read(&image->core.store, &image->disk, uuid, image->why));
-}
-
-void image_write_super(struct image *image)
-{
-	if (sc_super_write(&image->core.store, &image->disk))
-		fail(EXIT_FAILED, "cannot write to %s: %s", image->path, strerror(errno));
 }
 
 /* After -EUCLEAN the core holds what came before the damage. Other errors end the program. */
@@ -189,7 +189,7 @@ bool image_erase(struct image *image)
 void image_format(struct image *image)
 {
 	blockdev_wipe_signatures(image->fd, image->path);
-	if (!image_erase(image) || image_read_super(image) != -ENOMEDIUM)
+	if (!image_erase(image) || image_read_super(image) != -ENOMEDIUM ||
+	    sc_super_write(&image->core.store, &image->disk))
 		fail(EXIT_FAILED, "cannot write to %s", image->path);
-	image_write_super(image);
 }

@@ -18,10 +18,10 @@ struct image {
 };
 
 struct image *image_open(const char *path, int flags);
+struct image *image_try_open(const char *path, int flags);
 struct image *image_peek(const char *path);
 void image_close(struct image *image);
 int image_read_super(struct image *image);
-void image_write_super(struct image *image);
 int image_load(struct image *image);
 int image_read_block(struct image *image, u32 slot, void *block);
 char *image_uuid(const struct sc_super *super);

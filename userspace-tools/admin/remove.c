@@ -10,7 +10,7 @@
 #define POLL_US 100000
 
 /* Returns false, having listed them, if some ranges could not be written back. */
-bool drain_mapping(const char *name)
+static bool drain_mapping(const char *name)
 {
 	struct mapping mapping;
 	char label[64], *ranges;
@@ -120,7 +120,7 @@ static int remove_cache(const struct invocation *call)
 			fail(EXIT_REFUSED,
 			     "%s may have dirty data, and its %s is missing; attach it, or give the data up with --force",
 			     name, origin ? "cache device" : "origin");
-		assemble(config, origin, cache, false);
+		assemble_or_fall_back(config, origin, cache, false);
 		running = mapper_find(name, &mapping);
 	}
 	if (running)

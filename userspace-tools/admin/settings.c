@@ -71,11 +71,11 @@ static void set_knob(const char *name, struct config *config, bool running, cons
 {
 	char why[SC_WHY_SIZE];
 
-	/* The next boot must know of dirty data before there is any. */
-	if (config && running && !config->maybe_dirty && !strcmp(word, "writeback")) {
-		config->maybe_dirty = true;
-		config_write(config);
-	}
+	if (config && running && !strcmp(knob, "mode") && !end_staleness(config))
+		fail(EXIT_REFUSED, "%s is read-only and has missed writes; start it writable first",
+		     name);
+	if (config && running && !strcmp(word, "writeback"))
+		record_mode(config, SC_WRITEBACK);
 	if (running)
 		send_message(name, text_of("%s %s", knob, word));
 	if (config) {

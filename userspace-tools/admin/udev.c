@@ -25,7 +25,7 @@ static int identify(const struct invocation *call)
 	char **name;
 
 	for (name = config_names(); *name; name++) {
-		config = config_get(*name);
+		config = config_get_devices(*name);
 		origin = blockdev_is(device, config->origin);
 		ours = origin || blockdev_is(device, config->cache);
 		free(config);
@@ -42,5 +42,5 @@ static int identify(const struct invocation *call)
 
 const struct command udev_command = {
 	"udev", "DEVICE", "Say whether a device belongs to a cache (for the udev rules)", 1, 1,
-	NULL,	identify,
+	NULL, identify,
 };
