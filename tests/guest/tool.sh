@@ -198,8 +198,8 @@ test_bad_record_does_not_hinder_the_others() {
 
 test_refused_create_leaves_nothing_behind() {
 	disks 8M
-	modprobe -d "$STOCK" null_blk nr_devices=1 gb=1 zoned=1
-	HDD=/dev/nullb0 refused zoned create --mode writeback
+	blockdev --setro "$HDD"
+	refused 'needs a read-only table' create --mode writeback
 	exits 1 dmsetup info cached.guard
 	test ! -e /run/config/cached.conf
 }
