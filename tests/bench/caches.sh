@@ -56,7 +56,7 @@ write_back() {
 export_sizes() {
 	local factor
 
-	for factor in 1 2 4 5 10 20 30 100; do
+	for factor in 1 2 4 5 10 20 25 30 100; do
 		export "X$factor=$(($1 * factor))m"
 	done
 	export P40=$(($1 * 40 / 100))m P60=$(($1 * 60 / 100))m DEV MOUNT
