@@ -24,12 +24,14 @@ test_fio_verify() {
 
 # io_uring asks not to wait. One SSD's queue is then often full, and the other does not know the flag.
 test_io_that_must_not_wait() {
+	local ssd
+
 	[ -e /dev/nullb0 ] ||
 		modprobe -d "$STOCK" null_blk nr_devices=1 gb=1 memory_backed=1 hw_queue_depth=2 irqmode=2 completion_nsec=200000
 	dmsetup create hdd --table "0 32768 linear /dev/ram0 0"
 	dmsetup create plain --table "0 65536 volatile"
-	for SSD in /dev/nullb0 /dev/mapper/plain; do
-		start admission all
+	for ssd in /dev/nullb0 /dev/mapper/plain; do
+		SSD=$ssd start admission all
 		set -- --ioengine=io_uring --iodepth=32 --size=4M --bsrange=4k-32k --verify=crc32c --verify_state_save=0
 		run_fio "$@" --rw=randwrite
 		run_fio "$@" --rw=randwrite --verify_only
