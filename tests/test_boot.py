@@ -3,6 +3,7 @@
 
 import shutil
 import subprocess
+import zlib
 
 import pytest
 
@@ -31,7 +32,7 @@ STEPS = {
 
 
 def base_system():
-    archive = CACHE / "debian.tar"
+    archive = CACHE / f"debian-{zlib.crc32(PACKAGES.encode()):08x}.tar"
     if not archive.exists():
         sources = sh("apt-get", "indextargets", "--format", "deb $(SITE) $(RELEASE) main", "Origin: Debian")
         sh("mmdebstrap", "--variant=apt", f"--include={PACKAGES}", "bookworm", CACHE / "debian.new.tar",
