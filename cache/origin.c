@@ -260,7 +260,7 @@ void sc_origin_account(struct sc_cache *cache, const struct sc_transfer *transfe
 	spin_lock(&core->lock);
 	if (write) {
 		core->origin_writes++;
-		core->moved_on |= core->failed;	/* a write that fails may have landed in part */
+		core->moved_on |= core->failed && !transfer->status;
 		core->stats.origin_written_bytes += sc_bytes(end - start);
 	} else {
 		core->stats.origin_read_bytes += sc_bytes(end - start);

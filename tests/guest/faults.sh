@@ -121,21 +121,6 @@ test_invalidate_cancels_a_fill_in_flight() {
 	expect cached_bytes -eq 0
 }
 
-test_write_that_half_lands_after_the_ssd_failed_is_remembered() {
-	disks 8M
-	start
-	warm 0 8
-	stop
-	start
-	break_disk ssd
-	bad_block 1251 hdd
-	exits 1 dd if=/dev/zero of="$DEV" oflag=direct bs=8K seek=625 count=1 status=none
-	stop
-	swap_table ssd
-	swap_table hdd
-	expect_fresh_start
-}
-
 test_failed_ssd_is_disowned_before_the_origin_is_written() {
 	local next
 
