@@ -72,7 +72,8 @@ static void parse(const struct command *command, int argc, char **argv, struct i
 		}
 		/* An abbreviation that worked today would break when an option is added. */
 		word = argv[optind - 1 - (!found && optarg == argv[optind - 1])];
-		if (found || strcspn(word + 2, "=") != strlen(known[index].name))
+		if (found || !known[index].name ||
+		    strcspn(word + 2, "=") != strlen(known[index].name))
 			refuse_option(command, found, word);
 		if (call->nr_options == MAX_GIVEN_OPTIONS)
 			fail(EXIT_USAGE, "too many options");

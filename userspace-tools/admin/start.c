@@ -59,7 +59,7 @@ out:
 }
 
 /* Each in a process of its own, so that one that fails does not keep the rest from starting. */
-static int start(const struct invocation *call)
+static int start_each(const struct invocation *call)
 {
 	char **name = call->nr_operands ? call->operands : config_names();
 	int status, worst = EXIT_OK;
@@ -88,7 +88,7 @@ const struct command start_command = {
 		{ "auto", NULL, "leave alone a cache that was stopped by hand" },
 		{}
 	},
-	start,
+	start_each,
 };
 
 static int stop(const struct invocation *call)
