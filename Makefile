@@ -14,8 +14,7 @@ JOBS := $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
 all: tools modules
 
-src := .
-include sources.mk userspace-tools/tool.mk userspace-tools/install.mk
+include userspace-tools/tool.mk userspace-tools/install.mk
 
 modules:
 	$(MAKE) -C $(KDIR) M=$(CURDIR) modules

@@ -2,15 +2,15 @@
 /*
  * dm-sizecache: caches a disk on an SSD, in extents of any size.
  *
- * These are the target's hooks. cache/device.h and cache/core.h tell how it works.
+ * These are the target's hooks. target/device.h and core/core.h tell how it works.
  */
 #include <linux/blkdev.h>
 #include <linux/module.h>
 
-#include "cache/io.h"
-#include "cache/owner.h"
-#include "cache/path.h"
-#include "cache/report.h"
+#include "target/io.h"
+#include "target/owner.h"
+#include "core/path.h"
+#include "target/report.h"
 
 /* One loaded table. During a reload two of them share the cache. */
 struct sc_table {

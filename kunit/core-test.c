@@ -3,7 +3,7 @@
 #include <linux/delay.h>
 #include <linux/workqueue.h>
 
-#include "../cache/core.h"
+#include "../core/core.h"
 #include "support.h"
 
 #define METADATA_BLOCKS	512

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The index and the allocator against plain arrays, under seeded random operations. */
-#include "../cache/index.h"
-#include "../cache/space.h"
+#include "../core/index.h"
+#include "../core/space.h"
 #include "support.h"
 
 #define SECTORS	2000

@@ -2,7 +2,7 @@
 #ifndef SC_METADATA_CHECKSUM_H
 #define SC_METADATA_CHECKSUM_H
 
-#include "../portable.h"
+#include "../compat/portable.h"
 
 /* CRC-32C from @seed, with no final inversion. */
 u32 sc_checksum(u32 seed, const void *data, size_t size);

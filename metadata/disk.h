@@ -3,7 +3,7 @@
 #ifndef SC_METADATA_DISK_H
 #define SC_METADATA_DISK_H
 
-#include "../portable.h"
+#include "../compat/portable.h"
 
 enum sc_disk_op {
 	SC_DISK_READ,

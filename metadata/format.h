@@ -3,7 +3,7 @@
 #ifndef SC_METADATA_FORMAT_H
 #define SC_METADATA_FORMAT_H
 
-#include "../portable.h"
+#include "../compat/portable.h"
 
 #define SC_MAGIC		"SIZECACH"
 #define SC_FORMAT_VERSION	1

@@ -17,7 +17,7 @@ u32 sc_super_partition_budget(const struct sc_super *super)
 	return partition_budget(le64_to_cpu(super->data_blocks));
 }
 
-/* Two sweeps of the fullest cache, and the changes made meanwhile: see cache/sweep.c. */
+/* Two sweeps of the fullest cache, and the changes made meanwhile: see core/sweep.c. */
 static u64 journal_blocks_for(u64 blocks)
 {
 	u64 sweep = blocks * (sizeof(struct sc_range_record) + 2 * sizeof(__le32)) +

@@ -3,7 +3,7 @@
 #ifndef SC_POLICY_ENTRY_H
 #define SC_POLICY_ENTRY_H
 
-#include "../portable.h"
+#include "../compat/portable.h"
 
 #define SC_ENTRY_GUESS		BIT(0)	/* fetched unasked, and not yet read */
 #define SC_ENTRY_COLD		BIT(1)	/* entered at the cold end */

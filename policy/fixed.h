@@ -3,7 +3,7 @@
 #ifndef SC_POLICY_FIXED_H
 #define SC_POLICY_FIXED_H
 
-#include "../portable.h"
+#include "../compat/portable.h"
 
 #define SC_Q16		(1ULL << 16)
 #define SC_CERTAIN	(1ULL << 32)

@@ -9,7 +9,7 @@
 #ifndef SC_POLICY_GHOST_H
 #define SC_POLICY_GHOST_H
 
-#include "../portable.h"
+#include "../compat/portable.h"
 
 enum sc_ghost_kind {
 	SC_GHOST_PLAIN,

@@ -9,7 +9,7 @@
 #ifndef SC_POLICY_GOVERNOR_H
 #define SC_POLICY_GOVERNOR_H
 
-#include "../portable.h"
+#include "../compat/portable.h"
 
 struct sc_governor {
 	u64 spent[2];		/* bytes, indexed by "is a write" */

@@ -3,7 +3,7 @@
 #ifndef SC_POLICY_KNOBS_H
 #define SC_POLICY_KNOBS_H
 
-#include "../portable.h"
+#include "../compat/portable.h"
 
 #define SC_AUTO			U32_MAX
 #define SC_KNOB_TEXT_SIZE	24

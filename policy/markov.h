@@ -3,7 +3,7 @@
 #ifndef SC_POLICY_MARKOV_H
 #define SC_POLICY_MARKOV_H
 
-#include "../portable.h"
+#include "../compat/portable.h"
 
 /* Objects that are alike in size and popularity. */
 struct sc_markov_class {

@@ -3,7 +3,7 @@
 #ifndef SC_POLICY_OBJECT_H
 #define SC_POLICY_OBJECT_H
 
-#include "../portable.h"
+#include "../compat/portable.h"
 
 #define SC_TRACKED_OBJECTS 4
 

@@ -15,7 +15,7 @@ CASES = [name for path in sorted(ROOT.glob("kunit/*-test.c"))
 
 def run_kunit(chosen, thorough):
     guest = Guest(kernels.debug(), "kunit")
-    guest.run('dmesg -C; insmod "$MODULES/kunit/dm-sizecache-test.ko"; dmesg >log; ! grep -E "$WARNINGS" log')
+    guest.run('dmesg -C; insmod "$MODULES/kunit/sizecache-tests.ko"; dmesg >log; ! grep -E "$WARNINGS" log')
     return guest
 
 

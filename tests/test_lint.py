@@ -18,16 +18,16 @@ def files(*patterns):
 
 
 def run_checkpatch(chosen, thorough):
-    # The tool's shim defines the kernel's types and macros, and its signal handlers need volatile.
+    # compat/user defines the kernel's types and macros, and its signal handlers need volatile.
     options = ["perl", kernels.source() / "scripts/checkpatch.pl", "--no-tree", "--terse", "--show-types", "--no-summary"]
     user_space = "NEW_TYPEDEFS,PREFER_DEFINED_ATTRIBUTE_MACRO,VOLATILE"
     sources = files("*.[ch]")
-    in_kernel = [name for name in sources if not name.startswith(("userspace-tools", "tests/programs"))]
+    in_kernel = [name for name in sources if not name.startswith(("userspace-tools", "compat/user", "tests/programs"))]
     # It would have the X macros that keep each figure's name beside its value in parentheses.
-    in_kernel.remove("cache/report.c")
-    sources.remove("cache/report.c")
+    in_kernel.remove("target/report.c")
+    sources.remove("target/report.c")
     return (sh(*options, "-f", *in_kernel, cwd=ROOT)
-            + sh(*options, "--ignore", "COMPLEX_MACRO,MACRO_ARG_UNUSED", "-f", "cache/report.c", cwd=ROOT)
+            + sh(*options, "--ignore", "COMPLEX_MACRO,MACRO_ARG_UNUSED", "-f", "target/report.c", cwd=ROOT)
             + sh(*options, "--ignore", user_space, "-f", *sorted(set(sources) - set(in_kernel)), cwd=ROOT))
 
 
@@ -38,7 +38,7 @@ def run_sparse(chosen, thorough):
 
 def run_clang_tidy(chosen, thorough):
     flags = sh("pkg-config", "--cflags", "devmapper", "blkid", "json-c").split()
-    sources = [name for name in files("*.c") if name.startswith("userspace-tools")]
+    sources = [name for name in files("*.c") if name.startswith(("userspace-tools", "compat/user"))]
     # One at a time: given several files, it loses track of va_start.
     return "".join(sh("clang-tidy", "--quiet", name, "--", "-std=gnu11", "-D_GNU_SOURCE", '-DSC_VERSION="0"', *flags, cwd=ROOT)
                    for name in sources)

@@ -5,7 +5,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "../cache/path.h"
+#include "../core/path.h"
 #include "../policy/knobs.h"
 #include "cli.h"
 

@@ -5,7 +5,7 @@
 
 #include <json-c/json.h>
 
-#include "../portable.h"
+#include "../compat/portable.h"
 
 /* The man page documents these. */
 enum exit_code {

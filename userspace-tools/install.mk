@@ -18,8 +18,7 @@ SYSTEM_FILES := 63-sizecache.rules:644:$(UDEVDIR)/63-sizecache.rules \
 	completion.sh:644:$(PREFIX)/share/bash-completion/completions/sizecache \
 	sizecache.8:644:$(PREFIX)/share/man/man8/sizecache.8 \
 	dkms.conf:644:$(DKMSDIR)/dkms.conf
-MODULE_FILES := Kbuild sources.mk \
-	$(filter-out %.mod.c,$(wildcard *.[ch] cache/*.[ch] metadata/*.[ch] policy/*.[ch]))
+MODULE_FILES := Kbuild dm-sizecache.c $(wildcard $(addsuffix /*.[ch],target core policy metadata compat))
 
 install: userspace-tools/sizecache
 	install -D -m 755 $< "$(DESTDIR)$(SBINDIR)/sizecache"

@@ -8,8 +8,8 @@ TOOL_FLAGS = -std=gnu11 -D_GNU_SOURCE -DSC_VERSION='"$(VERSION)"' -Wall -Wextra 
 	-fno-strict-aliasing $(shell pkg-config --cflags $(LIBRARIES) 2>/dev/null)
 TOOL_LIBS = -Wl,--as-needed $(shell pkg-config --libs $(LIBRARIES)) -lm
 
-CORE_SOURCES := $(SC_PORTABLE) $(wildcard userspace-tools/shim/*.c)
-TOOL_SOURCES := $(filter-out $(CORE_SOURCES),$(wildcard userspace-tools/*.c userspace-tools/*/*.c))
+CORE_SOURCES := $(wildcard core/*.c policy/*.c metadata/*.c compat/user/*.c)
+TOOL_SOURCES := $(wildcard userspace-tools/*.c userspace-tools/*/*.c)
 objects_of = $(patsubst %.c,build/tool/%.o,$(1))
 CORE_OBJECTS := $(call objects_of,$(CORE_SOURCES))
 TOOL_OBJECTS := $(call objects_of,$(TOOL_SOURCES))

@@ -6,7 +6,7 @@
  * blocks, each after its length. Checksums are made to fit, or nothing would
  * get past them. Whatever loads must then stand up to being used.
  */
-#include "../../cache/core.h"
+#include "../../core/core.h"
 #include "../../metadata/checksum.h"
 
 #define STORED_BLOCKS 64

@@ -102,7 +102,7 @@ def build_in(tree: Path, kernel: Kernel, *flags: str) -> str:
     """Builds a copy of the modules' sources, and returns what the build printed."""
     tree.mkdir(parents=True, exist_ok=True)
     sh("rsync", "-rc", "--exclude=/build", "--exclude=/userspace-tools", "--exclude=.*", "--include=*/",
-       "--include=*.[ch]", "--include=Kbuild", "--include=*.mk", "--exclude=*", f"{ROOT}/", tree)
+       "--include=*.[ch]", "--include=Kbuild", "--exclude=*", f"{ROOT}/", tree)
     return sh("make", f"-j{CPUS}", "-C", kernel.headers, f"M={tree}", "CONFIG_DEBUG_INFO_BTF_MODULES=", *flags, "modules")
 
 

@@ -3,7 +3,7 @@
 #ifndef SC_TOOL_ADMIN_IMAGE_H
 #define SC_TOOL_ADMIN_IMAGE_H
 
-#include "../../cache/core.h"
+#include "../../core/core.h"
 #include "../cli.h"
 
 #define IMAGE_PREFIX "sizecache:"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* A block cache: the steps of cache/read.c, write.c and writeback.c, without the data. */
+/* A block cache: the steps of target/read.c, write.c and writeback.c, without the data. */
 #include "model.h"
 
 #define SSD_REQUEST_NS		100000

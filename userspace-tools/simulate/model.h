@@ -3,7 +3,7 @@
 #ifndef SC_TOOL_SIMULATE_MODEL_H
 #define SC_TOOL_SIMULATE_MODEL_H
 
-#include "../../cache/core.h"
+#include "../../core/core.h"
 #include "../trace/trace.h"
 
 struct configuration {

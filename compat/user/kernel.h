@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* The part of the kernel's vocabulary that portable.h promises, for one thread in user space. */
-#ifndef SC_TOOL_SHIM_KERNEL_H
-#define SC_TOOL_SHIM_KERNEL_H
+#ifndef SC_COMPAT_USER_KERNEL_H
+#define SC_COMPAT_USER_KERNEL_H
 
 #include <assert.h>
 #include <endian.h>

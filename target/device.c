@@ -9,7 +9,7 @@
 #include "owner.h"
 
 #define CREATE_TRACE_POINTS
-#include "trace.h"
+#include "../core/trace.h"
 
 static void disk_submit(struct sc_disk *disk, enum sc_disk_op op, u64 block, u32 count,
 			void *buffer)

@@ -14,8 +14,8 @@
  * Locks: reclaim_lock, commit_lock, then lock. Functions marked "locked" need the
  * last and do bounded work. The others take what they need, and may sleep.
  */
-#ifndef SC_CACHE_CORE_H
-#define SC_CACHE_CORE_H
+#ifndef SC_CORE_CORE_H
+#define SC_CORE_CORE_H
 
 #include "../metadata/journal.h"
 #include "../metadata/super.h"

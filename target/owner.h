@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Ties cgroups to partitions. No cgroup is kept referenced: they are known by id and path. */
-#ifndef SC_CACHE_OWNER_H
-#define SC_CACHE_OWNER_H
+#ifndef SC_TARGET_OWNER_H
+#define SC_TARGET_OWNER_H
 
 #include "device.h"
 

@@ -3,8 +3,8 @@
  * Orders the operations on a range of the origin. Holds are granted in the order
  * in which they were asked for. Everything here needs the core's lock.
  */
-#ifndef SC_CACHE_HOLD_H
-#define SC_CACHE_HOLD_H
+#ifndef SC_TARGET_HOLD_H
+#define SC_TARGET_HOLD_H
 
 #include "device.h"
 

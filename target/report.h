@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* The numbers that status and sysfs show, under the same names. */
-#ifndef SC_CACHE_REPORT_H
-#define SC_CACHE_REPORT_H
+#ifndef SC_TARGET_REPORT_H
+#define SC_TARGET_REPORT_H
 
 #include "device.h"
 

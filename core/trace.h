@@ -10,8 +10,8 @@
 #undef TRACE_SYSTEM
 #define TRACE_SYSTEM sizecache
 
-#if !defined(SC_CACHE_TRACE_H) || defined(TRACE_HEADER_MULTI_READ)
-#define SC_CACHE_TRACE_H
+#if !defined(SC_CORE_TRACE_H) || defined(TRACE_HEADER_MULTI_READ)
+#define SC_CORE_TRACE_H
 
 #include <linux/blkdev.h>
 #include <linux/device-mapper.h>
@@ -88,7 +88,7 @@ TRACE_EVENT(sizecache_round,
 #endif
 
 #undef TRACE_INCLUDE_PATH
-#define TRACE_INCLUDE_PATH cache
+#define TRACE_INCLUDE_PATH core
 #undef TRACE_INCLUDE_FILE
 #define TRACE_INCLUDE_FILE trace
 #include <trace/define_trace.h>

@@ -8,7 +8,7 @@
 
 #include "../metadata/checksum.h"
 #include "io.h"
-#include "trace.h"
+#include "../core/trace.h"
 
 #define MAX_EXTENTS		32
 /* Longer reads are checked by a worker, not in the interrupt. */

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "io.h"
 #include "owner.h"
-#include "trace.h"
+#include "../core/trace.h"
 
 /* The services of stored partitions may take a while to start after a boot. */
 #define BOOT_GRACE (300 * HZ)

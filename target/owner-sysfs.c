@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* /sys/block/dm-N/sizecache/partitions/<n>/ */
 #include "owner.h"
-#include "path.h"
+#include "../core/path.h"
 
 #define NO_FIELD U32_MAX
 

@@ -5,10 +5,10 @@
  * A block that is given up waits in limbo until the journal has recorded that,
  * and every read of it has ended. Only then can it be written again.
  */
-#ifndef SC_CACHE_SPACE_H
-#define SC_CACHE_SPACE_H
+#ifndef SC_CORE_SPACE_H
+#define SC_CORE_SPACE_H
 
-#include "../portable.h"
+#include "../compat/portable.h"
 
 /* A set of blocks. The summary has a bit for each word that is not zero. */
 struct sc_block_set {

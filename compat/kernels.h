@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The differences between kernels. Kbuild finds them by compiling the cases in compat-probe.c. */
-#ifndef SC_COMPAT_H
-#define SC_COMPAT_H
+/* The differences between kernels. Kbuild finds them by compiling the cases in probe.c. */
+#ifndef SC_COMPAT_KERNELS_H
+#define SC_COMPAT_KERNELS_H
 
 #include <linux/cgroup.h>
 #include <linux/device-mapper.h>

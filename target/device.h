@@ -9,15 +9,15 @@
  *
  * Locks, outermost first: the registry's, control, owners.lock, then the core's.
  */
-#ifndef SC_CACHE_DEVICE_H
-#define SC_CACHE_DEVICE_H
+#ifndef SC_TARGET_DEVICE_H
+#define SC_TARGET_DEVICE_H
 
 #include <linux/device-mapper.h>
 #include <linux/hashtable.h>
 #include <linux/kobject.h>
 
-#include "../compat.h"
-#include "core.h"
+#include "../compat/kernels.h"
+#include "../core/core.h"
 #include "transfer.h"
 
 #define DM_MSG_PREFIX "sizecache"

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* A request on its way through the cache. */
-#ifndef SC_CACHE_IO_H
-#define SC_CACHE_IO_H
+#ifndef SC_TARGET_IO_H
+#define SC_TARGET_IO_H
 
 #include "hold.h"
 

@@ -3,8 +3,8 @@
  * All that the policies, the format and the cache's core may use of their
  * surroundings. The tool supplies the same names, and so runs the same code.
  */
-#ifndef SC_PORTABLE_H
-#define SC_PORTABLE_H
+#ifndef SC_COMPAT_PORTABLE_H
+#define SC_COMPAT_PORTABLE_H
 
 #ifdef __KERNEL__
 #include <linux/bitmap.h>
@@ -29,7 +29,7 @@
 #include <linux/types.h>
 #include <linux/vmalloc.h>
 #else
-#include "userspace-tools/shim/kernel.h"
+#include "user/kernel.h"
 #endif
 
 /* The origin is addressed in sectors, the SSD in blocks. */

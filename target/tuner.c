@@ -4,7 +4,7 @@
 #include <linux/sched/mm.h>
 
 #include "device.h"
-#include "trace.h"
+#include "../core/trace.h"
 
 #define RETRY_LOST_AFTER (60 * HZ)
 

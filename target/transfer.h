@@ -1,13 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Private pages, and groups of bios that are waited for together. */
-#ifndef SC_CACHE_TRANSFER_H
-#define SC_CACHE_TRANSFER_H
+#ifndef SC_TARGET_TRANSFER_H
+#define SC_TARGET_TRANSFER_H
 
 #include <linux/bio.h>
 #include <linux/completion.h>
 #include <linux/workqueue.h>
 
-#include "../portable.h"
+#include "../compat/portable.h"
 
 /* For memory that I/O can do without. */
 #define SC_GFP_OPTIONAL (GFP_NOIO | __GFP_NORETRY | __GFP_NOMEMALLOC | __GFP_NOWARN)

@@ -5,8 +5,8 @@
  * Changes need the core's lock. sc_index_peek() needs none: extents come from a
  * pool that is only freed with the index, and a sequence count exposes races.
  */
-#ifndef SC_CACHE_INDEX_H
-#define SC_CACHE_INDEX_H
+#ifndef SC_CORE_INDEX_H
+#define SC_CORE_INDEX_H
 
 #include "../policy/entry.h"
 
