@@ -226,7 +226,7 @@ static void settle_partitions(struct sc_partitions *set)
 		left -= partition->min_bytes;
 		partition->target_bytes = 0;
 	}
-	sc_shares_settle(set, NULL);
+	sc_targets_settle(set, NULL);
 }
 
 /* Abandons a damaged log that held nothing dirty, for numbers that it cannot have used. */

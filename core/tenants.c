@@ -79,7 +79,7 @@ static int set_limits(struct sc_core *core, struct sc_partition **partition, con
 	struct sc_partitions *set = &core->policy.partitions;
 	u64 floor = min_bytes ? *min_bytes : (*partition)->min_bytes;
 	u64 ceiling = max_bytes ? *max_bytes : (*partition)->max_bytes;
-	int number, r = sc_shares_check_limits(set, *partition, floor, ceiling, why);
+	int number, r = sc_targets_check_limits(set, *partition, floor, ceiling, why);
 	struct sc_partition *own = *partition;
 
 	if (r)
@@ -89,7 +89,7 @@ static int set_limits(struct sc_core *core, struct sc_partition **partition, con
 		return sc_refuse(why, number, "there is no room for another partition");
 	own->min_bytes = floor;
 	own->max_bytes = ceiling;
-	sc_shares_settle(set, NULL);
+	sc_targets_settle(set, NULL);
 	record_partition(core, own);
 	return 0;
 }

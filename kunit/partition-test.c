@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Shares, lending, and ε-LAP's ranking and pairing. */
+/* Targets, lending, and ε-LAP's ranking and pairing. */
 #include "support.h"
 
 #define GRANULE 10240
@@ -159,10 +159,10 @@ static void space_is_conserved(struct kunit *test)
 			while (!sc_policy_retire(policy, partition))
 				;
 			kfree(partition);
-		} else if (kind == 2 && !sc_shares_check_limits(set, partition, low, high, why)) {
+		} else if (kind == 2 && !sc_targets_check_limits(set, partition, low, high, why)) {
 			partition->min_bytes = low;
 			partition->max_bytes = high;
-			sc_shares_settle(set, NULL);
+			sc_targets_settle(set, NULL);
 		} else {
 			bench_read(test, partition->number, sc_draw(&seed) % 200, 10000);
 			sc_elap_round(policy);

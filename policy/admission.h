@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Admission policies. A new one is a file, and a row in admission.c. */
+/*
+ * Admission policies: whether an object that missed is cached. A new one is a file,
+ * and a row in admission.c. The policy's lock guards the state of each.
+ */
 #ifndef SC_POLICY_ADMISSION_H
 #define SC_POLICY_ADMISSION_H
 

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What a miss costs: the disk's time, or one of its stand-ins. */
+/*
+ * What a miss costs: the disk's time, or one of its stand-ins.
+ * The policy's lock guards the policy's struct sc_cost.
+ */
 #ifndef SC_POLICY_COST_H
 #define SC_POLICY_COST_H
 

@@ -1,69 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The verdict on each request: where admission, insertion, the governor and widening meet. */
-#include "policy.h"
-
-/* A range as the ghosts see it. */
-struct blocks {
-	u64 first;
-	u32 count;
-};
-
-static struct blocks blocks_of(const struct sc_policy *policy, u64 sector, u32 bytes)
-{
-	return (struct blocks) {
-		.first = sector / SC_BLOCK_SECTORS,
-		.count = policy->whole_objects ? 1 :
-			 sc_blocks_spanned(sector, sector + sc_sectors(bytes)),
-	};
-}
-
-/* The block in which an object's previous request ended is not being reused. */
-static struct blocks new_blocks_of(const struct sc_policy *policy, const struct sc_object *object,
-				   u64 sector, u32 bytes)
-{
-	struct blocks blocks = blocks_of(policy, sector, bytes);
-
-	if (object->continued && sector % SC_BLOCK_SECTORS) {
-		blocks.first++;
-		blocks.count--;
-	}
-	return blocks;
-}
-
-static void remember(struct sc_policy *policy, struct sc_partition *partition,
-		     struct blocks blocks, u32 bytes, enum sc_ghost_kind kind)
-{
-	struct sc_ghost ghost = { .partition = partition->number, .kind = kind };
-
-	partition->ghost_clock += bytes;
-	ghost.tick = partition->ghost_clock >> policy->tick_shift;
-	sc_ghosts_add(&policy->history, blocks.first, blocks.count, &ghost);
-	sc_elap_note_ghost(policy, blocks.first, blocks.count, &ghost);
-}
-
-/* What the history says of a range. */
-enum acquaintance {
-	STRANGER,
-	DISTANT,	/* it was let go of more than a cacheful ago, or only written */
-	EVICTED,
-	REFUSED,
-};
-
-/* Whether @sector was ever asked for, as far as is known. Lowers *@end to where that may change. */
-bool sc_policy_remembers(struct sc_policy *policy, u64 sector, u64 *end)
-{
-	u64 end_block = sc_block_end(*end) / SC_BLOCK_SECTORS;
-	bool known = sc_ghosts_know(&policy->history, sector / SC_BLOCK_SECTORS, &end_block);
-
-	*end = min(*end, end_block * SC_BLOCK_SECTORS);
-	return known;
-}
+/*
+ * The papers' path, in the order in which an object meets it:
+ *
+ *   request   It is a new object, or the next part of one.
+ *   miss      The admission policy, by default q_i-LRU (qlru.c), lets it in or not.
+ *             The insertion policy, by default ASC-IP (ascip.c), picks its end of the list.
+ *   hit       It moves to the hot end.
+ *   eviction  If it was never hit, ASC-IP may have picked the wrong end, and learns from that.
+ *
+ * What we add to the papers is in other files, and each call to them is marked "Ours":
+ * overrule.c has the exceptions to admission, guess.c the fetching of more than
+ * was asked for, and writes.c what becomes of written data.
+ */
+#include "decide.h"
+#include "guess.h"
+#include "overrule.h"
 
 static void *admission_state(const struct sc_policy *policy)
 {
 	return policy->admission_states[policy->knobs.admission];
 }
 
+/* Finds the partition and the object that a request belongs to. */
 void sc_policy_begin(struct sc_policy *policy, struct sc_request *request, u16 partition,
 		     u64 sector, u32 bytes, bool write)
 {
@@ -82,50 +40,6 @@ void sc_policy_begin(struct sc_policy *policy, struct sc_request *request, u16 p
 		policy->tune_due = true;
 }
 
-/* A read of an entry that is not a guess. It stays charged to whoever brought it in. */
-void sc_policy_hit(struct sc_policy *policy, struct sc_entry *entry)
-{
-	struct sc_partition *owner = policy->partitions.table[entry->partition];
-
-	owner->round.hit = true;
-	if (!(entry->flags & SC_ENTRY_HIT))
-		sc_governor_earn(&owner->governor, entry->flags & SC_ENTRY_WRITTEN, entry->bytes);
-	entry->flags = (entry->flags | SC_ENTRY_HIT) & ~(SC_ENTRY_WRITTEN | SC_ENTRY_COLD);
-	if (!(entry->flags & SC_ENTRY_PINNED))
-		list_move(&entry->link, &owner->recency);
-}
-
-/* Returns true if the disk would have had to seek for these sectors. */
-static bool move_head(struct sc_policy *policy, u64 start, u64 end)
-{
-	bool seeks = start + SC_BLOCK_SECTORS <= policy->head ||
-		     start > policy->head + sc_sectors(sc_cost_break_even(&policy->cost)) / 4;
-
-	policy->head = end;
-	return seeks;
-}
-
-/* The gap that evictions have just made for fills in flight is not free space. */
-static bool has_room(struct sc_policy *policy, const struct sc_partition *partition, u32 bytes)
-{
-	const struct sc_partitions *set = &policy->partitions;
-
-	if (set->cached_bytes < set->capacity - set->capacity / 8)
-		policy->full = false;
-	return !policy->full && !policy->out_of_entries &&
-	       set->cached_bytes + bytes <= set->capacity &&
-	       partition->cached_bytes + bytes <= sc_partition_ceiling(set, partition);
-}
-
-static u16 place(struct sc_policy *policy, const struct sc_request *request)
-{
-	const struct sc_insertion *insertion = policy->insertion;
-
-	return insertion->enters_cold &&
-	       insertion->enters_cold(&request->partition->threshold, request->object) ?
-	       SC_ENTRY_COLD : 0;
-}
-
 static bool ask_admission(struct sc_policy *policy, struct sc_object *object)
 {
 	if (!object->judged || !policy->admission->once_per_object)
@@ -135,202 +49,128 @@ static bool ask_admission(struct sc_policy *policy, struct sc_object *object)
 	return object->admitted;
 }
 
-static bool governor_allows(struct sc_policy *policy, const struct sc_request *request, u32 bytes)
+/* The flags that put an admitted object at the end that the insertion policy picks. */
+u16 sc_decide_end(struct sc_policy *policy, const struct sc_request *request)
 {
-	return !sc_policy_is_governed(policy) ||
-	       sc_governor_spend(&request->partition->governor, request->object->write, bytes,
-				 policy->partitions.capacity);
+	const struct sc_insertion *insertion = policy->insertion;
+
+	return insertion->enters_cold &&
+	       insertion->enters_cold(&request->partition->threshold, request->object) ?
+	       SC_ENTRY_COLD : 0;
 }
 
-static u16 last_in_line(const struct sc_policy *policy)
+/* Admits or refuses data that is not cached, and places what it admits. */
+struct sc_verdict sc_decide_admission(struct sc_policy *policy, const struct sc_request *request,
+				      u32 bytes, enum sc_past past)
 {
-	return SC_ENTRY_UNJUDGED | (policy->insertion->enters_cold ? SC_ENTRY_COLD : 0);
-}
+	struct sc_verdict verdict = { .admit = ask_admission(policy, request->object) };
 
-static bool is_assisted(const struct sc_policy *policy)
-{
-	return policy->knobs.adaptive && policy->admission->assisted;
-}
+	/* Ours. Where it also picks the end, it marks the data UNJUDGED. */
+	sc_overrule(policy, request, bytes, past, &verdict);
 
-/* Admits or refuses data that is not cached. */
-static struct sc_verdict judge(struct sc_policy *policy, const struct sc_request *request,
-			       u32 bytes, enum acquaintance past)
-{
-	bool allowed = past >= EVICTED || governor_allows(policy, request, bytes);
-	bool wanted = ask_admission(policy, request->object);
-	struct sc_verdict verdict = {};
-
-	if (!sc_wear_allows(&policy->wear) ||
-	    bytes > sc_partition_ceiling(&policy->partitions, request->partition))
-		return verdict;
-
-	verdict.admit = true;
-	if (past == REFUSED && is_assisted(policy))
-		verdict.flags = SC_ENTRY_UNJUDGED;
-	else if (wanted ? allowed : past == EVICTED && is_assisted(policy))
-		verdict.flags = place(policy, request);
-	else if ((wanted || is_assisted(policy)) && has_room(policy, request->partition, bytes))
-		verdict.flags = last_in_line(policy);
-	else
-		verdict.admit = false;
+	if (verdict.admit && !(verdict.flags & SC_ENTRY_UNJUDGED))
+		verdict.flags = sc_decide_end(policy, request);
 	return verdict;
 }
 
-static void conclude(struct sc_policy *policy, const struct sc_request *request, bool admitted,
-		     struct blocks blocks, u32 bytes)
+/* Counts a final verdict. The history remembers what was refused. */
+void sc_decide_record(struct sc_policy *policy, const struct sc_request *request, bool admitted,
+		      struct sc_blocks blocks, u32 bytes)
 {
 	policy->admissions += admitted;
 	policy->refusals += !admitted;
 	if (!admitted)
-		remember(policy, request->partition, blocks, bytes,
-			 request->object->write ? SC_GHOST_WRITTEN : SC_GHOST_REFUSED);
+		sc_history_add(policy, request->partition, blocks, bytes,
+			       request->object->write ? SC_GHOST_WRITTEN : SC_GHOST_REFUSED);
 }
 
-/* Draws the lessons of a read of data that may have been let go of. */
-static enum acquaintance learn_from_ghost(struct sc_policy *policy, struct blocks blocks, u32 bytes)
+/* Looks up data that a read wants and the cache lacks, and learns from having let it go. */
+enum sc_past sc_decide_recall(struct sc_policy *policy, struct sc_blocks blocks, u32 bytes)
 {
-	struct sc_partition *loser;
-	struct sc_ghost ghost;
-	u32 found = sc_ghosts_take(&policy->history, blocks.first, blocks.count, &ghost);
-	u64 age;
+	struct sc_recollection recalled = sc_history_take(policy, blocks);
+	struct sc_partition *loser = recalled.partition;
 
-	if (!found || found * 2 < blocks.count)
-		return STRANGER;
-	age = sc_ghost_age(policy, &ghost);
-	if (age > policy->partitions.capacity)
-		return DISTANT;
-	loser = policy->partitions.table[ghost.partition];
-	sc_governor_earn(&loser->governor, ghost.kind == SC_GHOST_WRITTEN, bytes);
-	/* Only a mistake that a partition of this size could have avoided. */
-	if (ghost.kind == SC_GHOST_COLD && policy->insertion->too_cold &&
-	    age <= max(loser->cached_bytes, loser->target_bytes))
+	if (!loser)
+		return recalled.past;
+
+	/* It entered cold, and a partition of this size could have kept it until now. */
+	if (recalled.kind == SC_GHOST_COLD && policy->insertion->too_cold &&
+	    recalled.age <= max(loser->cached_bytes, loser->target_bytes))
 		policy->insertion->too_cold(&loser->threshold, &policy->knobs);
-	if (ghost.kind == SC_GHOST_WRITTEN)
-		return DISTANT;
-	return ghost.kind == SC_GHOST_REFUSED ? REFUSED : EVICTED;
-}
 
-/* The first read of a guess stands for the miss that it spared. */
-void sc_policy_adopt(struct sc_policy *policy, const struct sc_request *request,
-		     struct sc_entry *entry)
-{
-	u64 start = entry->sector, end = start + sc_sectors(entry->bytes);
-	enum acquaintance past = learn_from_ghost(policy, blocks_of(policy, start, entry->bytes),
-						  entry->bytes);
-
-	if (move_head(policy, start, end))
-		sc_widen_note_demand(&request->partition->widen, start, end, past != STRANGER);
-	sc_policy_remove(policy, entry);
-	entry->partition = request->partition->number;
-	if (past == REFUSED)
-		entry->flags = SC_ENTRY_UNJUDGED;
-	else if (past >= EVICTED || governor_allows(policy, request, entry->bytes))
-		entry->flags = place(policy, request);
-	else
-		entry->flags = last_in_line(policy);
-	sc_policy_insert(policy, entry);
+	/* Ours. */
+	sc_governor_earn(&loser->governor, recalled.kind == SC_GHOST_WRITTEN, bytes);
+	return recalled.past;
 }
 
 /* A read needs @bytes at @sector from the origin. */
 struct sc_verdict sc_policy_miss(struct sc_policy *policy, const struct sc_request *request,
 				 u64 sector, u32 bytes)
 {
-	struct blocks blocks = new_blocks_of(policy, request->object, sector, bytes);
+	struct sc_blocks blocks = sc_history_new_blocks(policy, request->object, sector, bytes);
 	struct sc_verdict verdict;
-	enum acquaintance past;
+	enum sc_past past;
 
 	if (sc_elap_note_miss(policy, request->partition, blocks.first, blocks.count, bytes))
 		policy->tune_due = true;
-	past = learn_from_ghost(policy, blocks, bytes);
-	verdict = judge(policy, request, bytes, past);
-	verdict.remembered = past != STRANGER;
-	verdict.seeks = move_head(policy, sector, sector + sc_sectors(bytes));
-	conclude(policy, request, verdict.admit, blocks, bytes);
+	past = sc_decide_recall(policy, blocks, bytes);
+	verdict = sc_decide_admission(policy, request, bytes, past);
+	sc_decide_record(policy, request, verdict.admit, blocks, bytes);
+
+	/* Ours: what sc_policy_widen() will need to know. */
+	verdict.remembered = past != SC_PAST_UNKNOWN;
+	verdict.seeks = sc_guess_move_head(policy, sector, sector + sc_sectors(bytes));
 	return verdict;
 }
 
-/* Credits the earlier misses near this one. Call it alone if an earlier guess spares the seek. */
-void sc_policy_note_seek(const struct sc_request *request, u64 start, u64 end,
-			 const struct sc_verdict *verdict)
+/* A read of an entry that is not a guess. It stays in the partition that brought it in. */
+void sc_policy_hit(struct sc_policy *policy, struct sc_entry *entry)
 {
-	if (verdict->seeks)
-		sc_widen_note_demand(&request->partition->widen, start, end, verdict->remembered);
-}
+	struct sc_partition *partition = policy->partitions.table[entry->partition];
 
-/* Adds to the verdict on a miss how far around it to fetch. */
-void sc_policy_widen(struct sc_policy *policy, const struct sc_request *request, u64 start, u64 end,
-		     struct sc_verdict *verdict)
-{
-	struct sc_partition *partition = request->partition;
-	u64 share = min(max(partition->cached_bytes, partition->target_bytes),
-			sc_partition_ceiling(&policy->partitions, partition));
-	struct sc_miss miss = {
-		.start = start,
-		.end = end,
-		.remembered = verdict->remembered,
-		.seeks = verdict->seeks,
-		.object_bytes = request->object->bytes,
-		.limit = policy->knobs.fetch_max_kb * 2,
-		.probation_bytes = div_u64(share * policy->knobs.probation_percent, 100),
-	};
+	/* Ours: the governor and ε-LAP's memory of worth both go by reuse. */
+	partition->round.hit = true;
+	if (!(entry->flags & SC_ENTRY_HIT))
+		sc_governor_earn(&partition->governor, entry->flags & SC_ENTRY_WRITTEN,
+				 entry->bytes);
 
-	sc_policy_note_seek(request, start, end, verdict);
-	sc_widen_note_miss(&partition->widen, &miss, &policy->cost, verdict->guess);
-	if (!sc_wear_allows(&policy->wear) || !(verdict->admit || is_assisted(policy)))
-		verdict->keep = SC_KEEP_NONE;
-	else if (miss.remembered)
-		verdict->keep = SC_KEEP_REMEMBERED;
-	else if (has_room(policy, partition, sc_bytes(miss.limit)))
-		verdict->keep = SC_KEEP_ALL;
-	else
-		verdict->keep = SC_KEEP_NONE;
+	entry->flags = (entry->flags | SC_ENTRY_HIT) & ~(SC_ENTRY_WRITTEN | SC_ENTRY_COLD);
+	if (!(entry->flags & SC_ENTRY_PINNED))
+		list_move(&entry->link, &partition->recency);
 }
 
 /*
- * Whether to keep a copy of a write. @was_read: it replaces cached data that had
- * been read. @absorb: it is kept in any case, pinned, in place of the origin's.
+ * An entry that leaves without a hit was wrong to enter hot. One that entered
+ * cold was wrong only if it is asked for again, so its ghost is marked.
  */
-struct sc_verdict sc_policy_write(struct sc_policy *policy, const struct sc_request *request,
-				  u64 sector, u32 bytes, bool was_read, bool absorb)
+static enum sc_ghost_kind review_insertion(struct sc_policy *policy, struct sc_partition *partition,
+					   u16 flags)
 {
-	struct sc_verdict verdict = judge(policy, request, bytes, was_read ? EVICTED : STRANGER);
-
-	if (absorb) {
-		verdict.flags |= SC_ENTRY_PINNED | (verdict.admit ? 0 : last_in_line(policy));
-		verdict.admit = true;
-	} else {
-		policy->head = sector + sc_sectors(bytes);
-	}
-	verdict.flags |= SC_ENTRY_WRITTEN | SC_ENTRY_UNJUDGED;
-	conclude(policy, request, verdict.admit, blocks_of(policy, sector, bytes), bytes);
-	return verdict;
-}
-
-/* In write-back: a stream that has outgrown the cost of a seek gains little from the SSD. */
-bool sc_policy_absorbs(const struct sc_policy *policy, const struct sc_request *request)
-{
-	return sc_wear_allows(&policy->wear) &&
-	       request->object->bytes <= sc_cost_break_even(&policy->cost);
+	if (flags & (SC_ENTRY_HIT | SC_ENTRY_UNJUDGED))
+		return SC_GHOST_PLAIN;
+	if (flags & SC_ENTRY_COLD)
+		return SC_GHOST_COLD;
+	if (policy->insertion->too_hot)
+		policy->insertion->too_hot(&partition->threshold, &policy->knobs);
+	return SC_GHOST_PLAIN;
 }
 
 /* Call it before sc_policy_remove(), for an entry that leaves to make room. */
 void sc_policy_evicted(struct sc_policy *policy, const struct sc_entry *entry)
 {
-	struct sc_partition *owner = policy->partitions.table[entry->partition];
-	enum sc_ghost_kind kind = SC_GHOST_PLAIN;
+	struct sc_partition *partition = policy->partitions.table[entry->partition];
+	enum sc_ghost_kind kind = SC_GHOST_WRITTEN;
 
 	policy->evictions++;
 	policy->full = true;
+
+	/* Ours: the papers know only of data that was read, and not of guesses or writes. */
 	if (entry->flags & SC_ENTRY_GUESS)
 		return;
-	if (entry->flags & SC_ENTRY_WRITTEN) {
-		kind = SC_GHOST_WRITTEN;
-	} else if (!(entry->flags & (SC_ENTRY_HIT | SC_ENTRY_UNJUDGED))) {
-		if (entry->flags & SC_ENTRY_COLD)
-			kind = SC_GHOST_COLD;
-		else if (policy->insertion->too_hot)
-			policy->insertion->too_hot(&owner->threshold, &policy->knobs);
-	}
-	remember(policy, owner, blocks_of(policy, sc_block_start(entry->sector), entry->bytes),
-		 entry->bytes, kind);
+	if (!(entry->flags & SC_ENTRY_WRITTEN))
+		kind = review_insertion(policy, partition, entry->flags);
+
+	sc_history_add(policy, partition,
+		       sc_history_blocks(policy, sc_block_start(entry->sector), entry->bytes),
+		       entry->bytes, kind);
 }

@@ -197,7 +197,7 @@ static void settle_pair(struct sc_policy *policy, const struct standing *taker,
 	to = set->table[taker->number];
 	from = set->table[giver->number];
 	if (taker->rank - giver->rank > epsilon && to && from && elap_is_on(policy) &&
-	    sc_shares_move(set, from, to, sc_elap_granule(policy))) {
+	    sc_targets_move(set, from, to, sc_elap_granule(policy))) {
 		to->worth_milli = max(to->worth_milli, taker->rank - taker->noise);
 		policy->elap.moves++;
 	} else {

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* ε-LAP: moves space towards the partitions whose ghosts are asked for most. */
+/*
+ * ε-LAP: moves target towards the partitions whose ghosts are asked for most.
+ * The policy's lock guards it. sc_elap_round() takes that lock; the rest expect it held.
+ */
 #ifndef SC_POLICY_ELAP_H
 #define SC_POLICY_ELAP_H
 

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What the policies know of a cached extent. */
+/*
+ * An entry is what the policies know of a cached extent. The caller embeds it in the
+ * extent. From sc_policy_insert() to sc_policy_remove(), the policy's lock guards it.
+ */
 #ifndef SC_POLICY_ENTRY_H
 #define SC_POLICY_ENTRY_H
 

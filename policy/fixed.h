@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Fixed-point maths. Exponents and logarithms have 16 fraction bits, probabilities 32. */
+/*
+ * Fixed-point maths. Exponents and logarithms have 16 fraction bits, probabilities 32.
+ * It keeps no state, and needs no lock.
+ */
 #ifndef SC_POLICY_FIXED_H
 #define SC_POLICY_FIXED_H
 

@@ -1,10 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * Remembers addresses that the cache let go of, in a fixed amount of memory.
+ * A ghost is the address of data that the cache let go of. This is a table of
+ * them, in a fixed amount of memory.
  *
- * All partitions share a table. Each has a clock that counts the bytes that it
+ * All partitions use one table. Each has a clock that counts the bytes that it
  * has let go of, and a ghost carries the time on that clock. So a ghost's age
  * is its depth in its partition's ghost list, and no list has to be kept.
+ *
+ * The policy's lock guards a table in use. Make and destroy one without the lock.
  */
 #ifndef SC_POLICY_GHOST_H
 #define SC_POLICY_GHOST_H

@@ -5,6 +5,8 @@
  * Data that has not been seen lately spends a partition's credit, whether it is
  * cached or not. The first reuse of anything, cached or only remembered, earns it
  * back several times over. Reads and writes have an account each.
+ *
+ * The policy's lock guards the accounts, and the cap on SSD writes.
  */
 #ifndef SC_POLICY_GOVERNOR_H
 #define SC_POLICY_GOVERNOR_H

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Insertion policies: which end of the recency list an admitted object enters at. */
+/*
+ * Insertion policies: which end of the recency list an admitted object enters at.
+ * Their state is in each partition, under the policy's lock.
+ */
 #ifndef SC_POLICY_INSERTION_H
 #define SC_POLICY_INSERTION_H
 

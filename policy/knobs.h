@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The settings, under the one name that the table, messages, sysfs and the tool share. */
+/*
+ * The settings, under the one name that the table, messages, sysfs and the tool use.
+ * These functions work on the caller's own copy, and need no lock. The copy in force
+ * is in struct sc_policy, and changes only under the policy's lock.
+ */
 #ifndef SC_POLICY_KNOBS_H
 #define SC_POLICY_KNOBS_H
 

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* AdaptSize's model of an LRU cache that admits by size, and its search for the best c. */
+/*
+ * AdaptSize's model of an LRU cache that admits by size, and its search for the best c.
+ * It works on the caller's own data, and may sleep: call it without the policy's lock.
+ */
 #ifndef SC_POLICY_MARKOV_H
 #define SC_POLICY_MARKOV_H
 

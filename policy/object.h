@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Infers objects: an object is a contiguous run of one owner's requests. */
+/*
+ * Infers objects, which the papers are given and a block device is not. An object is a
+ * contiguous run of one partition's requests. The policy's lock guards them.
+ */
 #ifndef SC_POLICY_OBJECT_H
 #define SC_POLICY_OBJECT_H
 

@@ -42,7 +42,7 @@ int sc_partition_free_number(const struct sc_partitions *set)
 	return -ENOSPC;
 }
 
-/* The partition has no share until sc_shares_settle(). */
+/* The partition has no target until sc_targets_settle(). */
 void sc_partition_attach(struct sc_partitions *set, struct sc_partition *partition, u16 number)
 {
 	partition->number = number;

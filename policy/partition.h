@@ -1,9 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * The tenants of the cache, their recency lists and their shares.
+ * Partitions, the units among which the cache is divided. Each has its own recency
+ * list, and a target: the size that it is entitled to.
  *
- * A share is a claim, not a fence: anyone may fill free space, and whoever is
- * over their share gives way when another needs room.
+ * A target is a claim, not a fence. Any partition may fill free space. One that is
+ * over its target is a borrower, and gives way when another needs room.
+ *
+ * The policy's lock guards the table and every partition in it.
  */
 #ifndef SC_POLICY_PARTITION_H
 #define SC_POLICY_PARTITION_H
@@ -21,7 +24,7 @@
 struct sc_partition {
 	u16 number;
 	bool retiring;		/* on its way out: takes no new entries */
-	bool recorded;		/* the owner of the policy has stored it */
+	bool recorded;		/* the caller has stored it */
 	u64 min_bytes, max_bytes;	/* a max_bytes of 0 is no limit */
 	u64 target_bytes;
 	u64 cached_bytes, guessed_bytes, pinned_bytes;
@@ -108,11 +111,11 @@ int sc_partition_free_number(const struct sc_partitions *set);
 void sc_partition_attach(struct sc_partitions *set, struct sc_partition *partition, u16 number);
 void sc_partition_detach(struct sc_partitions *set, struct sc_partition *partition);
 
-/* shares.c */
-void sc_shares_settle(struct sc_partitions *set, struct sc_partition *newcomer);
-int sc_shares_check_limits(const struct sc_partitions *set, const struct sc_partition *partition,
-			   u64 min_bytes, u64 max_bytes, char *why);
-u64 sc_shares_move(struct sc_partitions *set, struct sc_partition *from, struct sc_partition *to,
-		   u64 bytes);
+/* targets.c */
+void sc_targets_settle(struct sc_partitions *set, struct sc_partition *newcomer);
+int sc_targets_check_limits(const struct sc_partitions *set, const struct sc_partition *partition,
+			    u64 min_bytes, u64 max_bytes, char *why);
+u64 sc_targets_move(struct sc_partitions *set, struct sc_partition *from, struct sc_partition *to,
+		    u64 bytes);
 
 #endif

@@ -100,7 +100,7 @@ int sc_policy_configure(struct sc_policy *policy, const struct sc_knobs *knobs)
 	policy->admission_states[knobs->admission] = state;
 	policy->insertion = sc_insertion_get(knobs->insertion);
 	policy->partitions.scheme = knobs->partitioning;
-	sc_shares_settle(&policy->partitions, NULL);
+	sc_targets_settle(&policy->partitions, NULL);
 	sc_cost_configure(&policy->cost, knobs);
 	sc_wear_configure(&policy->wear, knobs->write_limit_mb_per_day);
 	if (admission->configure)
@@ -113,7 +113,7 @@ void sc_policy_attach(struct sc_policy *policy, struct sc_partition *partition, 
 {
 	partition->threshold.bytes = policy->knobs.ascip_start_bytes;
 	sc_partition_attach(&policy->partitions, partition, number);
-	sc_shares_settle(&policy->partitions, partition);
+	sc_targets_settle(&policy->partitions, partition);
 }
 
 /* Call it about once a second, and soon after tune_due is set. Returns true after a round. */

@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * Decides what to fetch, keep and evict. It knows nothing of bios or devices.
+ * Start with decide.c, which follows an object from its miss to its eviction.
  *
- * One spinlock, which the owner supplies, guards all of it. Functions expect it
- * to be held, and then neither sleep nor allocate, unless they say otherwise.
+ * One spinlock, "the policy's lock", guards all of it. The caller supplies that lock.
+ * Functions expect it held, and then neither sleep nor allocate, unless they say otherwise.
  */
 #ifndef SC_POLICY_POLICY_H
 #define SC_POLICY_POLICY_H
@@ -20,7 +21,7 @@ struct sc_policy {
 	struct sc_knobs knobs;
 	/* Each request is a whole object, whose sector is only a name. For the simulator. */
 	bool whole_objects;
-	bool out_of_entries;	/* the owner can add one only by evicting another */
+	bool out_of_entries;	/* the caller can add one only by evicting another */
 	bool full;		/* it has evicted, and has not emptied much since */
 	bool tune_due;
 	u64 seed;
@@ -83,19 +84,25 @@ void sc_policy_attach(struct sc_policy *policy, struct sc_partition *partition, 
 void sc_policy_begin(struct sc_policy *policy, struct sc_request *request, u16 partition,
 		     u64 sector, u32 bytes, bool write);
 void sc_policy_hit(struct sc_policy *policy, struct sc_entry *entry);
-void sc_policy_adopt(struct sc_policy *policy, const struct sc_request *request,
-		     struct sc_entry *entry);
 struct sc_verdict sc_policy_miss(struct sc_policy *policy, const struct sc_request *request,
 				 u64 sector, u32 bytes);
+void sc_policy_evicted(struct sc_policy *policy, const struct sc_entry *entry);
+
+/* guess.c */
+void sc_policy_adopt(struct sc_policy *policy, const struct sc_request *request,
+		     struct sc_entry *entry);
 void sc_policy_note_seek(const struct sc_request *request, u64 start, u64 end,
 			 const struct sc_verdict *verdict);
 void sc_policy_widen(struct sc_policy *policy, const struct sc_request *request, u64 start, u64 end,
 		     struct sc_verdict *verdict);
+
+/* writes.c */
 struct sc_verdict sc_policy_write(struct sc_policy *policy, const struct sc_request *request,
 				  u64 sector, u32 bytes, bool was_read, bool absorb);
 bool sc_policy_absorbs(const struct sc_policy *policy, const struct sc_request *request);
+
+/* history.c */
 bool sc_policy_remembers(struct sc_policy *policy, u64 sector, u64 *end);
-void sc_policy_evicted(struct sc_policy *policy, const struct sc_entry *entry);
 
 /* recency.c */
 void sc_policy_insert(struct sc_policy *policy, struct sc_entry *entry);

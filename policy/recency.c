@@ -109,7 +109,7 @@ static struct sc_partition *worst_borrower(struct sc_policy *policy)
 }
 
 /* For when nobody is over their target, as when memory runs out before space does. */
-static struct sc_partition *largest_holder(struct sc_policy *policy, bool below_floor)
+static struct sc_partition *largest_partition(struct sc_policy *policy, bool below_floor)
 {
 	struct sc_partition *partition, *largest = NULL;
 	u64 spare, most = 0;
@@ -146,9 +146,9 @@ struct sc_entry *sc_policy_victim(struct sc_policy *policy, struct sc_partition 
 			       sc_policy_is_wasteful(policy, giver))))
 		return own;
 	if (!giver && entitled)
-		giver = largest_holder(policy, false);
+		giver = largest_partition(policy, false);
 	if (!giver && must)
-		giver = largest_holder(policy, true);
+		giver = largest_partition(policy, true);
 	return giver ? sc_policy_coldest(policy, giver) : NULL;
 }
 
@@ -187,6 +187,6 @@ bool sc_policy_retire(struct sc_policy *policy, struct sc_partition *partition)
 	if (partition->cached_bytes)
 		return false;
 	sc_partition_detach(&policy->partitions, partition);
-	sc_shares_settle(&policy->partitions, NULL);
+	sc_targets_settle(&policy->partitions, NULL);
 	return true;
 }

@@ -9,6 +9,8 @@
  *
  * Around data that the history remembers, only remembered data is kept: it marks
  * the object's bounds. Such misses are learned from apart, as are other kinds.
+ *
+ * Each partition learns for itself, under the policy's lock.
  */
 #ifndef SC_POLICY_WIDEN_H
 #define SC_POLICY_WIDEN_H

@@ -46,12 +46,12 @@ static void add_tenant(struct model *model)
 	}
 	if (tenant >= configuration->nr_split)
 		return;
-	if (sc_shares_check_limits(set, partition, configuration->split[tenant], 0, why))
+	if (sc_targets_check_limits(set, partition, configuration->split[tenant], 0, why))
 		fail(EXIT_USAGE, "--split adds up to more than the %llu bytes that the cache holds",
 		     set->capacity);
 	partition->min_bytes = configuration->split[tenant];
 	partition->max_bytes = max(configuration->split[tenant], 1ULL);
-	sc_shares_settle(set, NULL);
+	sc_targets_settle(set, NULL);
 }
 
 void model_serve(struct model *model, const struct request *request)

@@ -3,19 +3,19 @@
 #include "fixed.h"
 #include "partition.h"
 
-static bool has_share(const struct sc_partitions *set, const struct sc_partition *partition)
+static bool gets_target(const struct sc_partitions *set, const struct sc_partition *partition)
 {
 	return !partition->retiring && (set->scheme != SC_PARTITION_OFF || !partition->number);
 }
 
 static u64 floor_of(const struct sc_partitions *set, const struct sc_partition *partition)
 {
-	return has_share(set, partition) ? partition->min_bytes : 0;
+	return gets_target(set, partition) ? partition->min_bytes : 0;
 }
 
 static u64 ceiling_of(const struct sc_partitions *set, const struct sc_partition *partition)
 {
-	return has_share(set, partition) ? sc_partition_ceiling(set, partition) : 0;
+	return gets_target(set, partition) ? sc_partition_ceiling(set, partition) : 0;
 }
 
 /* Takes @owed from everyone, in proportion to what they have above their floors. */
@@ -63,8 +63,8 @@ static u64 hand_out(struct sc_partitions *set, u64 spare)
 	return spare;
 }
 
-/* Makes the targets obey the limits and add up. A @newcomer gets an equal share. */
-void sc_shares_settle(struct sc_partitions *set, struct sc_partition *newcomer)
+/* Makes the targets obey the limits and add up. A @newcomer gets an equal part. */
+void sc_targets_settle(struct sc_partitions *set, struct sc_partition *newcomer)
 {
 	struct sc_partition *partition;
 	u64 total = 0, wanted;
@@ -86,8 +86,8 @@ void sc_shares_settle(struct sc_partitions *set, struct sc_partition *newcomer)
 }
 
 /* Whether a partition, which need not be attached yet, can have these limits. */
-int sc_shares_check_limits(const struct sc_partitions *set, const struct sc_partition *partition,
-			   u64 min_bytes, u64 max_bytes, char *why)
+int sc_targets_check_limits(const struct sc_partitions *set, const struct sc_partition *partition,
+			    u64 min_bytes, u64 max_bytes, char *why)
 {
 	struct sc_partition *other;
 	u64 left = set->capacity;
@@ -107,8 +107,8 @@ int sc_shares_check_limits(const struct sc_partitions *set, const struct sc_part
 }
 
 /* Moves up to @bytes of target, as far as the limits allow. Returns how much. */
-u64 sc_shares_move(struct sc_partitions *set, struct sc_partition *from, struct sc_partition *to,
-		   u64 bytes)
+u64 sc_targets_move(struct sc_partitions *set, struct sc_partition *from, struct sc_partition *to,
+		    u64 bytes)
 {
 	bytes = min(bytes, sc_excess(from->target_bytes, floor_of(set, from)));
 	bytes = min(bytes, sc_excess(ceiling_of(set, to), to->target_bytes));

@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * What becomes of written data, of which the papers say nothing. A write is judged
+ * like a miss. In write-back it may also be absorbed: kept on the SSD whatever the
+ * verdict, and pinned there until the origin has it.
+ */
+#include "decide.h"
+#include "overrule.h"
+
+/* In write-back: a stream that has outgrown the cost of a seek gains little from the SSD. */
+bool sc_policy_absorbs(const struct sc_policy *policy, const struct sc_request *request)
+{
+	return sc_wear_allows(&policy->wear) &&
+	       request->object->bytes <= sc_cost_break_even(&policy->cost);
+}
+
+/* Whether to keep a copy of a write. @was_read: it replaces cached data that had been read. */
+struct sc_verdict sc_policy_write(struct sc_policy *policy, const struct sc_request *request,
+				  u64 sector, u32 bytes, bool was_read, bool absorb)
+{
+	enum sc_past past = was_read ? SC_PAST_EVICTED : SC_PAST_UNKNOWN;
+	struct sc_verdict verdict = sc_decide_admission(policy, request, bytes, past);
+
+	if (absorb) {
+		if (!verdict.admit)
+			verdict.flags = sc_overrule_last_in_line(policy);
+		verdict.flags |= SC_ENTRY_PINNED;
+		verdict.admit = true;
+	} else {
+		policy->head = sector + sc_sectors(bytes);
+	}
+	verdict.flags |= SC_ENTRY_WRITTEN | SC_ENTRY_UNJUDGED;
+	sc_decide_record(policy, request, verdict.admit, sc_history_blocks(policy, sector, bytes),
+			 bytes);
+	return verdict;
+}
