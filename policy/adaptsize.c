@@ -8,7 +8,7 @@
 
 #define NR_SAMPLES	8192
 #define PROBES		8
-#define BATCH		256	/* samples visited in one hold of the lock */
+#define SAMPLE_BATCH	32	/* samples copied to the stack in one hold of the lock */
 #define NR_CLASSES	1024
 #define RATE_ONE	16	/* the rate of one request an interval */
 #define MAX_RATE	(BIT(24) - 1)
@@ -123,27 +123,40 @@ static void classify(struct adaptsize *as, const struct adaptsize_sample *sample
 	}
 }
 
+/* Ages a batch of samples. Copies those that count to @live first, and returns how many. */
+static u32 take_batch(struct sc_policy *policy, struct adaptsize *as, u32 first,
+		      struct adaptsize_sample *live)
+{
+	struct adaptsize_sample *sample, *end = as->samples + first + SAMPLE_BATCH;
+	u32 count = 0;
+
+	spin_lock(policy->lock);
+	for (sample = as->samples + first; sample < end; sample++) {
+		if (sample->bytes && sample->rate && is_sampled(as, sample->tag))
+			live[count++] = *sample;
+		sample->rate /= 2;
+		if (sample->rate < RATE_ONE / 8)
+			sample->bytes = 0;
+	}
+	spin_unlock(policy->lock);
+	return count;
+}
+
 /* Sorts the sample into classes and ages it. Returns the number of classes. */
 static u32 gather(struct sc_policy *policy, struct adaptsize *as)
 {
-	struct adaptsize_sample *sample;
-	u32 i, count, nr_classes = 0;
+	struct adaptsize_sample live[SAMPLE_BATCH];
+	u32 i, j, count, nr_classes = 0;
 
 	memset(as->classes, 0, sizeof(as->classes));
 	memset(as->sums, 0, sizeof(as->sums));
 	as->tracked = 0;
-	for (i = 0; i < NR_SAMPLES; i += BATCH) {
-		spin_lock(policy->lock);
-		for (sample = as->samples + i; sample < as->samples + i + BATCH; sample++) {
-			if (sample->bytes && sample->rate && is_sampled(as, sample->tag)) {
-				classify(as, sample);
-				as->tracked++;
-			}
-			sample->rate /= 2;
-			if (sample->rate < RATE_ONE / 8)
-				sample->bytes = 0;
-		}
-		spin_unlock(policy->lock);
+	for (i = 0; i < NR_SAMPLES; i += SAMPLE_BATCH) {
+		count = take_batch(policy, as, i, live);
+		/* Without the lock, for a crowded table of classes takes many probes. */
+		for (j = 0; j < count; j++)
+			classify(as, &live[j]);
+		as->tracked += count;
 	}
 
 	for (i = 0; i < NR_CLASSES; i++) {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "policy.h"
 
-#define BATCH		64	/* partitions visited in one hold of the lock */
+#define BATCH		32	/* partitions ranked in one hold of the lock */
 #define MAX_SAMPLE_SHIFT 10
 #define HIT_MILLI	1000	/* the value of a ghost hit on one block */
 #define WORTH_ROUNDS	32	/* how long a granule's worth is remembered while it may be in use */
@@ -159,6 +159,7 @@ static u32 rank_all(struct sc_policy *policy, struct standing *standings, u32 ro
 		rank_partition(policy, partition, &standings[count++]);
 		if (count % BATCH == 0) {
 			spin_unlock(policy->lock);
+			cond_resched();
 			spin_lock(policy->lock);
 		}
 	}

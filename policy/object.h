@@ -20,7 +20,7 @@ struct sc_object {
 	bool judged, admitted;	/* for admission rules that must see it only once */
 };
 
-/* An owner's latest objects: a ring, which goes from @newest to the oldest. */
+/* A partition's latest objects: a ring, which goes from @newest to the oldest. */
 struct sc_objects {
 	struct sc_object recent[SC_TRACKED_OBJECTS];
 	u32 newest;

@@ -2,6 +2,15 @@
 /* The table of partitions. */
 #include "partition.h"
 
+static u32 hash_path(const char *path)
+{
+	u32 hash = 0;
+
+	while (*path)
+		hash = hash * 131 + *path++;
+	return hash;
+}
+
 struct sc_partition *sc_partition_alloc(const char *path, gfp_t gfp)
 {
 	size_t size = strlen(path) + 1;
@@ -13,6 +22,7 @@ struct sc_partition *sc_partition_alloc(const char *path, gfp_t gfp)
 	INIT_LIST_HEAD(&partition->probation);
 	INIT_LIST_HEAD(&partition->borrower);
 	memcpy(partition->path, path, size);
+	partition->path_hash = hash_path(path);
 	return partition;
 }
 
@@ -24,10 +34,11 @@ size_t sc_partition_memory(const struct sc_partition *partition)
 struct sc_partition *sc_partition_find(const struct sc_partitions *set, const char *path)
 {
 	struct sc_partition *partition;
-	u32 i;
+	u32 i, hash = hash_path(path);
 
 	sc_for_each_partition(partition, set, i)
-		if (!partition->retiring && !strcmp(partition->path, path))
+		if (partition->path_hash == hash && !partition->retiring &&
+		    !strcmp(partition->path, path))
 			return partition;
 	return NULL;
 }

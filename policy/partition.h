@@ -25,6 +25,7 @@ struct sc_partition {
 	u16 number;
 	bool retiring;		/* on its way out: takes no new entries */
 	bool recorded;		/* the caller has stored it */
+	u32 path_hash;		/* spares a search, under the lock, from comparing every path */
 	u64 min_bytes, max_bytes;	/* a max_bytes of 0 is no limit */
 	u64 target_bytes;
 	u64 cached_bytes, guessed_bytes, pinned_bytes;

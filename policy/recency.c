@@ -3,7 +3,7 @@
 #include "policy.h"
 
 #define BORROWERS_COMPARED	4
-#define RETIRE_BATCH		256
+#define RETIRE_BATCH		256	/* entries handed over in one hold of the lock */
 
 static __always_inline void account(struct sc_partitions *set, const struct sc_entry *entry,
 				    s64 bytes)
@@ -165,7 +165,8 @@ static void bequeath(struct sc_policy *policy, struct sc_entry *entry)
 }
 
 /*
- * Hands some of a partition's entries to the cold end of the default one.
+ * Hands some of a partition's entries to the cold end of the default one, or
+ * detaches it if it has none left. Drop the lock between calls.
  * Returns true once the partition is detached, for the caller to free.
  */
 bool sc_policy_retire(struct sc_policy *policy, struct sc_partition *partition)
@@ -177,14 +178,14 @@ bool sc_policy_retire(struct sc_policy *policy, struct sc_partition *partition)
 	for (i = 0; i < RETIRE_BATCH && partition->cached_bytes; i++) {
 		entry = sc_policy_coldest(policy, partition);
 		if (!entry) {
-			/* Pinned entries share one list: go round it. */
+			/* Pinned entries are all on one list: go round it. */
 			entry = list_first_entry(&policy->pinned, struct sc_entry, link);
 			list_move_tail(&entry->link, &policy->pinned);
 		}
 		if (entry->partition == partition->number)
 			bequeath(policy, entry);
 	}
-	if (partition->cached_bytes)
+	if (i)
 		return false;
 	sc_partition_detach(&policy->partitions, partition);
 	sc_targets_settle(&policy->partitions, NULL);

@@ -18,15 +18,13 @@ static u64 ceiling_of(const struct sc_partitions *set, const struct sc_partition
 	return gets_target(set, partition) ? sc_partition_ceiling(set, partition) : 0;
 }
 
-/* Takes @owed from everyone, in proportion to what they have above their floors. */
-static void collect(struct sc_partitions *set, u64 owed)
+/* Takes @owed in proportion to what each has above its floor, which is @spare in all. */
+static void collect(struct sc_partitions *set, u64 owed, u64 spare)
 {
 	struct sc_partition *partition;
-	u64 spare = 0, own, part;
+	u64 own, part;
 	u32 i;
 
-	sc_for_each_partition(partition, set, i)
-		spare += partition->target_bytes - floor_of(set, partition);
 	sc_for_each_partition(partition, set, i) {
 		own = partition->target_bytes - floor_of(set, partition);
 		if (!own)
@@ -38,24 +36,22 @@ static void collect(struct sc_partitions *set, u64 owed)
 	}
 }
 
-/* Gives out @spare in equal parts, up to the ceilings. Returns what is left. */
-static u64 hand_out(struct sc_partitions *set, u64 spare)
+/* Gives @spare in equal parts to the @takers that are below their ceilings. Returns the rest. */
+static u64 hand_out(struct sc_partitions *set, u64 spare, u32 takers)
 {
 	struct sc_partition *partition;
-	u32 i, takers, pass;
-	u64 part, given;
+	u64 part, room, given;
+	u32 i, pass;
 
 	/* Each pass fills someone or ends the work. The bound keeps the lock short. */
-	for (pass = 0; spare && pass < 8; pass++) {
-		takers = 0;
-		sc_for_each_partition(partition, set, i)
-			takers += partition->target_bytes < ceiling_of(set, partition);
-		if (!takers)
-			break;
+	for (pass = 0; spare && takers && pass < 8; pass++) {
 		part = DIV_ROUND_UP_ULL(spare, takers);
 		sc_for_each_partition(partition, set, i) {
-			given = min(part, ceiling_of(set, partition) - partition->target_bytes);
-			given = min(given, spare);
+			room = ceiling_of(set, partition) - partition->target_bytes;
+			if (!room)
+				continue;
+			given = min3(part, room, spare);
+			takers -= given == room;
 			partition->target_bytes += given;
 			spare -= given;
 		}
@@ -63,24 +59,31 @@ static u64 hand_out(struct sc_partitions *set, u64 spare)
 	return spare;
 }
 
-/* Makes the targets obey the limits and add up. A @newcomer gets an equal part. */
+/*
+ * Makes the targets obey the limits and add up. A @newcomer gets an equal part.
+ * It passes over all partitions at least twice without dropping the lock, because
+ * the sums of one pass must still hold in the next. Keep it off the I/O path.
+ */
 void sc_targets_settle(struct sc_partitions *set, struct sc_partition *newcomer)
 {
 	struct sc_partition *partition;
-	u64 total = 0, wanted;
-	u32 i;
+	u64 total = 0, floors = 0, wanted, floor, ceiling;
+	u32 i, takers = 0;
 
 	if (newcomer && set->count > 1)
 		newcomer->target_bytes = div_u64(set->capacity, set->count - 1);
 	sc_for_each_partition(partition, set, i) {
 		wanted = set->scheme == SC_PARTITION_ELAP ? partition->target_bytes : 0;
-		partition->target_bytes = clamp(wanted, floor_of(set, partition),
-						ceiling_of(set, partition));
+		floor = floor_of(set, partition);
+		ceiling = ceiling_of(set, partition);
+		partition->target_bytes = clamp(wanted, floor, ceiling);
 		total += partition->target_bytes;
+		floors += floor;
+		takers += partition->target_bytes < ceiling;
 	}
 	if (total > set->capacity)
-		collect(set, total - set->capacity);
-	set->unclaimed = hand_out(set, sc_excess(set->capacity, total));
+		collect(set, total - set->capacity, total - floors);
+	set->unclaimed = hand_out(set, sc_excess(set->capacity, total), takers);
 	sc_for_each_partition(partition, set, i)
 		sc_partition_review(set, partition);
 }
