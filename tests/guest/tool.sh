@@ -252,6 +252,25 @@ test_dirty_origin_is_locked_until_recovered() {
 	same "$DEV" "$HDD"
 }
 
+test_dirty_origin_stays_locked_when_another_device_holds_it() {
+	disks 8M
+	remember_origin
+	create --mode writeback --set writeback_idle_ms=86400000
+	scribble "$DEV" 4096 64
+	sizecache stop cached
+	dmsetup create bypass --table "0 8 linear $HDD 0"
+	refused 'is in use' sizecache start cached
+	dmsetup info cached.guard
+	# As after a reboot.
+	dmsetup remove cached.guard
+	refused 'is in use' sizecache start cached
+	dmsetup info cached.guard
+	dmsetup remove bypass
+	sizecache start cached
+	exits 1 dmsetup info cached.guard
+	same "$DEV" /run/expected.img
+}
+
 test_failed_cache_that_still_says_dirty_keeps_the_origin_locked() {
 	disks 8M
 	create --mode writeback --set writeback_idle_ms=86400000

@@ -102,12 +102,17 @@ static void apply_limits(const struct config *config)
 	}
 }
 
-/* Device-mapper would let the cache share its origin with, say, an LVM volume that bypasses it. */
-static void check_unused(dev_t origin)
+/*
+ * Device-mapper would let the cache share its origin with, say, an LVM volume that bypasses it.
+ * A guard keeps out all but device-mapper, so under one only the other holders need a look.
+ */
+static void check_unused(const struct config *config, dev_t origin)
 {
-	char *path = blockdev_path(origin);
+	char *path = blockdev_path(origin), *guard = guard_name(config->name);
 
-	close(blockdev_open_unused(path, O_RDONLY));
+	if (!blockdev_is_held_only_by(origin, guard))
+		close(blockdev_open_unused(path, O_RDONLY));
+	free(guard);
 	free(path);
 }
 
@@ -193,9 +198,12 @@ char *assemble(struct config *config, dev_t origin, dev_t cache, bool read_only)
 
 	if (config->stale && dirty && !was_dirty)
 		refuse_outdated(config);
-	unguard_origin(config->name);
-	if (!mapper_exists(config->name))
-		check_unused(origin);
+	if (!mapper_exists(config->name)) {
+		/* Any step from here on may end the program, so the guard stays until the last. */
+		if (dirty)
+			guard_origin(config, origin);
+		check_unused(config, origin);
+	}
 	if (config->stale && !dirty && !read_only && !runs_in_state(config->name, "readonly") &&
 	    !make_cold(cache))
 		return text_of("its cache device cannot be written");
@@ -211,6 +219,7 @@ char *assemble(struct config *config, dev_t origin, dev_t cache, bool read_only)
 	if (!why) {
 		end_staleness(config);
 		apply_limits(config);
+		unguard_origin(config->name);
 	} else if (config->maybe_dirty != (was_dirty || dirty)) {
 		config->maybe_dirty = was_dirty || dirty;
 		config_try_write(config);
@@ -255,8 +264,10 @@ void assemble_or_fall_back(struct config *config, dev_t origin, dev_t cache, boo
 
 	if (why && (config->maybe_dirty || is_mismatch(why) || mapper_exists(config->name)))
 		refuse_start(config, origin, why);
-	if (why)
+	if (why) {
 		fall_back(config, origin, read_only, why);
+		unguard_origin(config->name);
+	}
 	free(why);
 }
 

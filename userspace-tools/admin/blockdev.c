@@ -292,6 +292,22 @@ static char *mount_point(dev_t device)
 	return place;
 }
 
+/* Whether the one device on top of @device is the device-mapper device of that name. */
+bool blockdev_is_held_only_by(dev_t device, const char *mapper_name)
+{
+	char *name = NULL;
+	glob_t holders;
+	bool only;
+
+	if (!glob(sysfs_path(device, "holders/*/dm/name"), 0, NULL, &holders) &&
+	    holders.gl_pathc == 1)
+		name = read_text(holders.gl_pathv[0]);
+	only = name && !strcmp(name, mapper_name);
+	globfree(&holders);
+	free(name);
+	return only;
+}
+
 /* Opens a device that nothing else has claimed, or ends the program saying what has. */
 int blockdev_open_unused(const char *path, int flags)
 {

@@ -20,6 +20,7 @@ bool blockdev_is(dev_t device, const char *identity);
 dev_t blockdev_find(const char *identity);
 char *blockdev_signature(const char *path);
 bool blockdev_has_partitions(dev_t device);
+bool blockdev_is_held_only_by(dev_t device, const char *mapper_name);
 int blockdev_open_unused(const char *path, int flags);
 void blockdev_wipe_signatures(int fd, const char *path);
 void blockdev_announce(dev_t device);
