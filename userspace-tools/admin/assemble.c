@@ -128,7 +128,7 @@ void record_mode(struct config *config, enum sc_mode mode)
 static bool runs_in_state(const char *name, const char *state)
 {
 	struct mapping mapping;
-	bool is = mapper_find(name, &mapping) && !strcmp(mapping_word(&mapping, "state"), state);
+	bool is = mapper_find(name, &mapping) && mapping_in_state(&mapping, state);
 
 	mapper_release(&mapping);
 	return is;
@@ -283,7 +283,7 @@ static bool follow_origin(struct config *config, dev_t origin)
 /* Brings the record up to date with a running device. */
 void record_state(struct config *config, const struct mapping *mapping)
 {
-	bool failed = !strcmp(mapping_word(mapping, "state"), "failed");
+	bool failed = mapping_in_state(mapping, "failed");
 	bool stale = mapping->uncached || failed || config->stale;
 	bool dirty = mapping_number(mapping, "maybe_dirty");
 	bool renamed = follow_origin(config, mapping->origin);

@@ -244,3 +244,8 @@ u64 mapping_number(const struct mapping *mapping, const char *key)
 {
 	return strtoull(mapping_word(mapping, key), NULL, 10);
 }
+
+bool mapping_in_state(const struct mapping *mapping, const char *state)
+{
+	return !strcmp(mapping_word(mapping, "state"), state);
+}

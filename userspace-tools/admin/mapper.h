@@ -41,5 +41,6 @@ const char *mapper_error(void);
 
 u64 mapping_number(const struct mapping *mapping, const char *key);
 const char *mapping_word(const struct mapping *mapping, const char *key);
+bool mapping_in_state(const struct mapping *mapping, const char *state);
 
 #endif

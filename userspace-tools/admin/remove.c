@@ -23,8 +23,8 @@ static bool drain_mapping(const char *name)
 	for (;;) {
 		mapper_release(&mapping);
 		mapper_get(name, &mapping);
-		if (strcmp(mapping_word(&mapping, "state"), "draining") != 0 &&
-		    (strcmp(mapping_word(&mapping, "state"), "failed") != 0 ||
+		if (!mapping_in_state(&mapping, "draining") &&
+		    (!mapping_in_state(&mapping, "failed") ||
 		     mapping_number(&mapping, "dirty_bytes") ==
 			     mapping_number(&mapping, "lost_bytes")))
 			break;

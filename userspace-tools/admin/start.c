@@ -38,7 +38,7 @@ static void start_one(const struct invocation *call, const char *name)
 		fail(EXIT_FAILED, "another device is already called %s", name);
 	if (running && !read_only)
 		record_state(config, &mapping);
-	is_read_only = running && !strcmp(mapping_word(&mapping, "state"), "readonly");
+	is_read_only = running && mapping_in_state(&mapping, "readonly");
 	/* Only a start by hand makes a read-only cache writable. */
 	if (mapping.cache && (read_only || automatic || !is_read_only)) {
 		if (!read_only)
@@ -85,7 +85,7 @@ const struct command start_command = {
 	(const struct option_spec[]) {
 		{ "wait", "SECONDS", "wait this long for devices that are not there yet" },
 		{ "read-only", NULL, "write to neither device" },
-		{ "auto", NULL, "leave alone a cache that was stopped by hand" },
+		{ "auto", NULL, "leave alone a cache that was stopped by hand, or is read-only" },
 		{}
 	},
 	start_each,

@@ -12,7 +12,7 @@ static const char *health_of(const struct mapping *mapping)
 		return "the cache device is missing, so the origin serves everything";
 	if (mapping_number(mapping, "lost_bytes"))
 		return "some dirty data cannot be written back; 'sizecache drain' lists it";
-	if (!strcmp(mapping_word(mapping, "state"), "failed"))
+	if (mapping_in_state(mapping, "failed"))
 		return "the cache device has FAILED and is out of service; replace it";
 	if (mapping_number(mapping, "checksum_errors") || mapping_number(mapping, "cache_errors"))
 		return "the cache device has returned errors or wrong data; watch it";
