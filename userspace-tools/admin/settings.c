@@ -2,7 +2,7 @@
 /* sizecache get, set and partition. They change the running cache and its record alike. */
 #include "assemble.h"
 #include "blockdev.h"
-#include "status.h"
+#include "partitions.h"
 
 static void print_knob(const struct mapping *mapping, const struct config *config,
 		       const struct sc_knob *knob, bool named)
@@ -181,7 +181,7 @@ static int limit_or_list(const struct invocation *call)
 }
 
 const struct command partition_command = {
-	"partition", "NAME [CGROUP]", "Limit a cgroup's share, or list the shares", 1, 2,
+	"partition", "NAME [CGROUP]", "Limit a cgroup's partition, or list them all", 1, 2,
 	(const struct option_spec[]) {
 		{ "min", "SIZE", "what it keeps under contention; 0 for no promise" },
 		{ "max", "SIZE", "the most that it may hold; 0 for no limit" },

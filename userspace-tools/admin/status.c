@@ -4,7 +4,7 @@
 
 #include "blockdev.h"
 #include "config.h"
-#include "status.h"
+#include "partitions.h"
 
 static const char *health_of(const struct mapping *mapping)
 {
@@ -48,17 +48,18 @@ static void print_plain(const struct mapping *mapping)
 static json_object *partitions_of(const struct mapping *mapping)
 {
 	json_object *list = json_object_new_array(), *object;
-	struct shares shares = shares_read(mapping);
+	struct partition_list partitions = partitions_read(mapping);
 	size_t i, j;
 
-	for (i = 0; i < shares.count; i++) {
+	for (i = 0; i < partitions.count; i++) {
 		object = json_object_new_object();
-		json_add_text(object, "cgroup", shares.list[i].cgroup);
-		for (j = 0; j < NR_SHARE_FIGURES; j++)
-			json_add_number(object, share_figure_names[j], shares.list[i].figures[j]);
+		json_add_text(object, "cgroup", partitions.rows[i].cgroup);
+		for (j = 0; j < NR_PARTITION_FIGURES; j++)
+			json_add_number(object, partition_figure_names[j],
+					partitions.rows[i].figures[j]);
 		json_object_array_add(list, object);
 	}
-	shares_free(&shares);
+	partitions_free(&partitions);
 	return list;
 }
 
@@ -137,8 +138,8 @@ static void print_prometheus(json_object *caches)
 		if (json_object_is_type(value, json_type_int))
 			print_metric(caches, key, counter && strcmp(key, "healthy") != 0, false);
 	}
-	for (i = 0; i < NR_SHARE_FIGURES; i++)
-		print_metric(caches, share_figure_names[i], i >= SHARE_HITS, true);
+	for (i = 0; i < NR_PARTITION_FIGURES; i++)
+		print_metric(caches, partition_figure_names[i], i >= FIGURE_HITS, true);
 }
 
 static int status(const struct invocation *call)

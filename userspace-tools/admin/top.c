@@ -6,7 +6,7 @@
 #include <termios.h>
 #include <unistd.h>
 
-#include "status.h"
+#include "partitions.h"
 
 #define HEADING_LINES	4
 #define NUMBERS_WIDTH	48
@@ -45,28 +45,29 @@ static void take_terminal(void)
 	fputs("\033[?1049h\033[?25l", stdout);
 }
 
-static u64 gained(const struct shares *before, const struct share *share, enum share_figure figure)
+static u64 gained(const struct partition_list *before, const struct partition_row *row,
+		  enum partition_figure figure)
 {
-	const struct share *old;
+	const struct partition_row *old;
 
-	for (old = before->list; old < before->list + before->count; old++)
-		if (old->number == share->number && old->figures[figure] <= share->figures[figure])
-			return share->figures[figure] - old->figures[figure];
+	for (old = before->rows; old < before->rows + before->count; old++)
+		if (old->number == row->number && old->figures[figure] <= row->figures[figure])
+			return row->figures[figure] - old->figures[figure];
 	return 0;
 }
 
-static void put_line(int row, int width, char *text)
+static void put_line(int line, int width, char *text)
 {
-	printf("\033[%d;1H\033[K%.*s", row, width, text);
+	printf("\033[%d;1H\033[K%.*s", line, width, text);
 	free(text);
 }
 
-static void draw(const struct mapping *mapping, const struct shares *now,
-		 const struct shares *before, double seconds)
+static void draw(const struct mapping *mapping, const struct partition_list *now,
+		 const struct partition_list *before, double seconds)
 {
 	struct winsize size = {};
-	const struct share *share;
-	int row = HEADING_LINES, room, cut;
+	const struct partition_row *row;
+	int line = HEADING_LINES, room, cut;
 	u64 hits, misses;
 
 	if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) || !size.ws_col)
@@ -80,22 +81,22 @@ static void draw(const struct mapping *mapping, const struct shares *now,
 	put_line(3, size.ws_col, text_of("%10s %10s %8s %8s %6s  %s", "CACHED", "TARGET", "HITS/S",
 					 "MISSES/S", "HITS", "CGROUP"));
 	room = max(size.ws_col - NUMBERS_WIDTH, 8);
-	for (share = now->list; share < now->list + now->count && row <= size.ws_row; share++) {
-		hits = gained(before, share, SHARE_HITS);
-		misses = gained(before, share, SHARE_MISSES);
+	for (row = now->rows; row < now->rows + now->count && line <= size.ws_row; row++) {
+		hits = gained(before, row, FIGURE_HITS);
+		misses = gained(before, row, FIGURE_MISSES);
 		/* The end of a long path says more than its start. */
-		cut = (int)strlen(share->cgroup) > room ? (int)strlen(share->cgroup) - room + 3 : 0;
-		put_line(row++, size.ws_col,
+		cut = (int)strlen(row->cgroup) > room ? (int)strlen(row->cgroup) - room + 3 : 0;
+		put_line(line++, size.ws_col,
 			 text_of("%10s %10s %8.0f %8.0f %5.1f%%  %s%s",
-				 human_size(share->figures[SHARE_CACHED]),
-				 human_size(share->figures[SHARE_TARGET]), (double)hits / seconds,
+				 human_size(row->figures[FIGURE_CACHED]),
+				 human_size(row->figures[FIGURE_TARGET]), (double)hits / seconds,
 				 (double)misses / seconds,
-				 percent(share->figures[SHARE_HITS],
-					 share->figures[SHARE_HITS] + share->figures[SHARE_MISSES]),
-				 cut ? "..." : "", share->cgroup + cut));
+				 percent(row->figures[FIGURE_HITS],
+					 row->figures[FIGURE_HITS] + row->figures[FIGURE_MISSES]),
+				 cut ? "..." : "", row->cgroup + cut));
 	}
-	if (row <= size.ws_row)
-		printf("\033[%d;1H\033[J", row);
+	if (line <= size.ws_row)
+		printf("\033[%d;1H\033[J", line);
 	fflush(stdout);
 }
 
@@ -123,7 +124,7 @@ static int top(const struct invocation *call)
 	const char *name = call->nr_operands ? call->operands[0] : only_cache();
 	int wait_ms = (int)clamp_t(u64, option_number(call, "interval", 1), 1, 3600) * 1000;
 	struct pollfd keyboard = { .fd = STDIN_FILENO, .events = POLLIN };
-	struct shares now, before = {};
+	struct partition_list now, before = {};
 	struct mapping mapping;
 	double then = 0;
 	char key;
@@ -131,10 +132,10 @@ static int top(const struct invocation *call)
 	mapper_get(name, &mapping);
 	take_terminal();
 	do {
-		now = shares_read(&mapping);
+		now = partitions_read(&mapping);
 		draw(&mapping, &now, &before, seconds_now() - then);
 		then = seconds_now();
-		shares_free(&before);
+		partitions_free(&before);
 		before = now;
 		mapper_release(&mapping);
 		if (poll(&keyboard, 1, wait_ms) > 0 &&
@@ -142,7 +143,7 @@ static int top(const struct invocation *call)
 			quitting = true;
 	} while (!quitting && mapper_find(name, &mapping));
 	restore_terminal();
-	shares_free(&before);
+	partitions_free(&before);
 	if (!quitting)
 		fail(EXIT_FAILED, "%s has been stopped", name);
 	return EXIT_OK;
