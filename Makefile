@@ -57,7 +57,7 @@ bench: programs
 	@$(RUN) bench.bench $(ARGS)
 
 papers: programs
-	@$(RUN) bench.papers
+	@$(RUN) bench.papers $(ARGS)
 
 # In a copy, because dpkg-buildpackage cleans the tree and writes beside it.
 deb:

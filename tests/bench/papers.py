@@ -6,6 +6,7 @@ import json
 import math
 import random
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Any
 from vm.host import ROOT
 
 from . import workloads
-from .workloads import Request, mixed, zipf
+from .workloads import Request, bounded_pareto, mixed, zipf
 
 PAPER = {"adaptive": "off", "insertion": "mru"}
 
@@ -36,14 +37,22 @@ def one_timers(chance: random.Random, median: int) -> Iterator[Request]:
 
 
 def qlru(trace: Path) -> None:
-    print("q_i-LRU, Table V: Pareto sizes of shape 0.4, a cache of 0.33% of the catalogue")
+    """The paper does not give the range of the sizes, nor q_min for this table, so both are varied."""
+    print("q_i-LRU, Table V: 10 million objects with Pareto sizes of shape 0.4, and a cache of 10 GB")
     chance = random.Random(1)
-    sizes = [int(min(1000 * chance.paretovariate(0.4), 1e8)) for _ in range(200000)]
+    quantiles = [chance.random() for _ in range(10**7)]
+    warmup, cache = "--warmup=2000000", 10**10
     for alpha in (0.6, 0.8, 1.0, 1.2):
-        workloads.write_objects(trace, ((0, i, sizes[i]) for i in itertools.islice(zipf(chance, len(sizes), alpha), 3000000)))
-        lru, ours = simulate(trace, sum(sizes) // 300, "--warmup=1000000", admission="all,qlru", **PAPER)
-        print(f"  alpha {alpha}: hits {lru['hit_ratio']:.1%} to {ours['hit_ratio']:.1%}, "
-              f"{1 - ours['hdd_busy_s'] / lru['hdd_busy_s']:.1%} less disk time")
+        names = list(itertools.islice(zipf(chance, len(quantiles), alpha), 5000000))
+        for smallest, largest in ((200, 10**8), (10, 10**8), (200, 10**7), (200, 10**9)):
+            workloads.write_objects(trace, ((0, i, bounded_pareto(quantiles[i], 0.4, smallest, largest)) for i in names))
+            # No q_i-LRU with a q_min of 0.1 can have more hits than LRU with ten times the room.
+            lru, tenfold = simulate(trace, f"{cache},{10 * cache}", warmup, admission="all", **PAPER)
+            print(f"  alpha {alpha}, {smallest} to {largest:,} bytes: "
+                  f"LRU hits {lru['hit_ratio']:.1%}, or {tenfold['hit_ratio']:.1%} with ten times the room")
+            for run in simulate(trace, cache, warmup, q_min_ppm="100000,10000", **PAPER):
+                print(f"    q_min {int(run['knobs']['q_min_ppm']) / 1e6}: hits {run['hit_ratio']:.1%}, "
+                      f"{1 - run['hdd_busy_s'] / lru['hdd_busy_s']:.1%} less disk time")
 
 
 def cdn(trace: Path) -> None:
@@ -113,6 +122,9 @@ def tenants(trace: Path) -> None:
 
 
 if __name__ == "__main__":
+    experiments = {one.__name__: one for one in (qlru, ascip, adaptsize, afac, elap, tenants)}
+    if unknown := set(sys.argv[1:]) - set(experiments):
+        sys.exit(f"no experiment is called {min(unknown)}; there are: {' '.join(experiments)}")
     with tempfile.TemporaryDirectory() as folder:
-        for experiment in (qlru, ascip, adaptsize, afac, elap, tenants):
-            experiment(Path(folder) / "trace.csv")
+        for chosen in sys.argv[1:] or experiments:
+            experiments[chosen](Path(folder) / "trace.csv")

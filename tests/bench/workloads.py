@@ -32,6 +32,10 @@ def zipf(chance: random.Random, count: int, alpha: float) -> Iterator[int]:
         yield from chance.choices(range(count), cum_weights=sums, k=10000)
 
 
+def bounded_pareto(quantile: float, shape: float, smallest: int, largest: int) -> int:
+    return int(smallest * (1 - quantile * (1 - (smallest / largest) ** shape)) ** (-1 / shape))
+
+
 def scattered(tenant: int, numbers: Iterator[int], size: int) -> Iterator[Request]:
     """Objects of one size, so far apart that each costs a seek."""
     return ((tenant, (tenant << 42) + (number * 7919 % 1000003) * 4 * MIB, size) for number in numbers)
