@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from bench import workloads
+from bench import equations, workloads
 
 PAPER = {"adaptive": "off", "insertion": "mru"}
 
@@ -28,14 +28,7 @@ def irm(tmp_path_factory):
 
 
 def predicted_hit_ratio(sizes, rates, chances, capacity):
-    """Equations 9 and 10 of q_i-LRU, which are also AdaptSize's Theorem 1 and Lemmas."""
-    low, high = 0, 1e9
-    for _ in range(60):
-        time = (low + high) / 2
-        odds = [math.expm1(min(rate * time, 600)) * q for rate, q in zip(rates, chances)]
-        present = [odd / (1 + odd) for odd in odds]
-        low, high = (low, time) if sum(s * p for s, p in zip(sizes, present)) > capacity else (time, high)
-    return sum(r * p for r, p in zip(rates, present)) / sum(rates)
+    return equations.predict([equations.Group(1, *one) for one in zip(rates, sizes, chances)], capacity)[0]
 
 
 def test_lru_is_exact(simulate, irm):

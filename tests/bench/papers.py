@@ -14,10 +14,12 @@ from typing import Any
 
 from vm.host import ROOT
 
-from . import workloads
+from . import equations, workloads
 from .workloads import Request, bounded_pareto, mixed, zipf
 
 PAPER = {"adaptive": "off", "insertion": "mru"}
+# What the q_i-LRU paper states for its Table V.
+CATALOGUE, PARETO_SHAPE, CACHE_BYTES, ALPHAS = 10**7, 0.4, 10**10, (0.6, 0.8, 1.0, 1.2)
 
 
 def simulate(trace: Path, size: object, *options: str, **knobs: object) -> Any:
@@ -37,22 +39,37 @@ def one_timers(chance: random.Random, median: int) -> Iterator[Request]:
 
 
 def qlru(trace: Path) -> None:
-    """The paper does not give the range of the sizes, nor q_min for this table, so both are varied."""
-    print("q_i-LRU, Table V: 10 million objects with Pareto sizes of shape 0.4, and a cache of 10 GB")
+    print("q_i-LRU, Table V: 10 million objects of 200 B to 100 MB, and a cache of 10 GB")
     chance = random.Random(1)
-    quantiles = [chance.random() for _ in range(10**7)]
-    warmup, cache = "--warmup=2000000", 10**10
-    for alpha in (0.6, 0.8, 1.0, 1.2):
-        names = list(itertools.islice(zipf(chance, len(quantiles), alpha), 5000000))
-        for smallest, largest in ((200, 10**8), (10, 10**8), (200, 10**7), (200, 10**9)):
-            workloads.write_objects(trace, ((0, i, bounded_pareto(quantiles[i], 0.4, smallest, largest)) for i in names))
-            # No q_i-LRU with a q_min of 0.1 can have more hits than LRU with ten times the room.
-            lru, tenfold = simulate(trace, f"{cache},{10 * cache}", warmup, admission="all", **PAPER)
-            print(f"  alpha {alpha}, {smallest} to {largest:,} bytes: "
-                  f"LRU hits {lru['hit_ratio']:.1%}, or {tenfold['hit_ratio']:.1%} with ten times the room")
-            for run in simulate(trace, cache, warmup, q_min_ppm="100000,10000", **PAPER):
-                print(f"    q_min {int(run['knobs']['q_min_ppm']) / 1e6}: hits {run['hit_ratio']:.1%}, "
-                      f"{1 - run['hdd_busy_s'] / lru['hdd_busy_s']:.1%} less disk time")
+    quantiles = [chance.random() for _ in range(CATALOGUE)]
+    for alpha in ALPHAS:
+        names = itertools.islice(zipf(chance, CATALOGUE, alpha), 5000000)
+        workloads.write_objects(trace, ((0, i, bounded_pareto(quantiles[i], PARETO_SHAPE, 200, 10**8)) for i in names))
+        lru = simulate(trace, CACHE_BYTES, "--warmup=3000000", admission="all", **PAPER)
+        print(f"  alpha {alpha}: LRU hits {lru['hit_ratio']:.1%}")
+        for run in simulate(trace, CACHE_BYTES, "--warmup=3000000", q_min_ppm="100000,10000", **PAPER):
+            print(f"    q_min {int(run['knobs']['q_min_ppm']) / 1e6}: hits {run['hit_ratio']:.1%}, "
+                  f"{1 - run['hdd_busy_s'] / lru['hdd_busy_s']:.1%} less disk time")
+
+
+def qlru_equations(_: Path) -> None:
+    """The paper gives neither the range of the sizes nor, for this table, q_min."""
+    def predict(smallest: int, largest: int, q_min: float = 1, room: int = 1) -> list[tuple[float, float]]:
+        return [equations.predict(equations.zipf_pareto(CATALOGUE, alpha, PARETO_SHAPE, smallest, largest, q_min),
+                                  room * CACHE_BYTES) for alpha in ALPHAS]
+
+    def percents(shares: Iterable[float]) -> str:
+        return " ".join(f"{share:5.1%}" for share in shares)
+
+    print(f"Table V by the paper's own equations, for the Zipf exponents {ALPHAS}")
+    for smallest, largest in ((200, 10**8), (10, 10**9), (10**4, 10**7), (10, 10**8), (1000, 10**8), (200, 10**7)):
+        lru = predict(smallest, largest)
+        print(f"  {smallest:,} to {largest:,} bytes: LRU hits {percents(hits for hits, _ in lru)}, "
+              f"and with ten times the room {percents(hits for hits, _ in predict(smallest, largest, room=10))}")
+        for q_min in (0.1, 0.01, 1e-6):
+            ours = predict(smallest, largest, q_min)
+            print(f"    q_min {q_min:<5}: hits {percents(hits for hits, _ in ours)}, "
+                  f"disk time saved {percents(1 - new[1] / old[1] for new, old in zip(ours, lru))}")
 
 
 def cdn(trace: Path) -> None:
@@ -122,7 +139,7 @@ def tenants(trace: Path) -> None:
 
 
 if __name__ == "__main__":
-    experiments = {one.__name__: one for one in (qlru, ascip, adaptsize, afac, elap, tenants)}
+    experiments = {one.__name__: one for one in (qlru, qlru_equations, ascip, adaptsize, afac, elap, tenants)}
     if unknown := set(sys.argv[1:]) - set(experiments):
         sys.exit(f"no experiment is called {min(unknown)}; there are: {' '.join(experiments)}")
     with tempfile.TemporaryDirectory() as folder:
