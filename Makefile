@@ -44,7 +44,7 @@ crash-test: programs
 
 fuzz: programs
 	@tests/need test
-	$(PYTEST) tests/test_offline.py -k fuzz --thorough
+	$(PYTEST) tests/test_offline.py tests/test_traces.py -k fuzz --thorough
 
 boot-test: programs
 	@tests/need test deb boot

@@ -128,6 +128,11 @@ def test_tuned_arguments_give_the_promised_time(tool, simulate, tmp_path):
     (["--cache-size", "1M"], "smaller than 32 MiB"),
     (["--cache-size", "32M", "--set", "speed=3"], "no knob is called 'speed'"),
     (["--cache-size", "32M", "--format", "pcap"], "no trace format"),
+    (["--cache-size", "32M", "--columns", "time:days,op,offset,size"], "'time:days' is no column, or has an unknown unit"),
+    (["--cache-size", "32M", "--columns", "time,op,offset"], "give the size"),
+    (["--cache-size", "32M", "--columns", "time,op,id,size"], "a trace of ids has no"),
+    (["--cache-size", "32M", "--columns", "-,op,offset,size", "--format", "msr"], "one of --format and --columns"),
+    (["--cache-size", "32M", "--columns", "auto", "--columns", "auto"], "once for each trace"),
     (["--cache-size", "32M,64M", "--tune"], "one size"),
     (["--cache-size", "32M", "--split", "1G"], "--split adds up"),
 ])

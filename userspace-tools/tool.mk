@@ -27,7 +27,7 @@ userspace-tools/sizecache: $(TOOL_OBJECTS) $(CORE_OBJECTS)
 	@echo "  LD      $@"
 	@$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(TOOL_LIBS)
 
-PROGRAM_SOURCES := $(filter-out %/fuzz-metadata.c,$(wildcard tests/programs/*.c))
+PROGRAM_SOURCES := $(filter-out tests/programs/fuzz-%,$(wildcard tests/programs/*.c))
 PROGRAMS := $(patsubst tests/programs/%.c,build/programs/%,$(PROGRAM_SOURCES))
 
 build/tool/shared.a: $(filter-out %/main.o,$(TOOL_OBJECTS)) $(CORE_OBJECTS)
@@ -37,9 +37,17 @@ $(PROGRAMS): build/programs/%: build/tool/tests/programs/%.o build/tool/shared.a
 	@mkdir -p $(@D)
 	@$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^ $(TOOL_LIBS)
 
+FUZZ_CC = clang $(TOOL_FLAGS) -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
+
 build/programs/fuzz-metadata: tests/programs/fuzz-metadata.c $(CORE_SOURCES) $(CORE_OBJECTS)
 	@mkdir -p $(@D)
-	@clang $(TOOL_FLAGS) -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
-		-o $@ $< $(CORE_SOURCES) -lm
+	@$(FUZZ_CC) -o $@ $< $(CORE_SOURCES) -lm
+
+TRACE_SOURCES := $(wildcard userspace-tools/trace/*.c) userspace-tools/cli.c
+
+build/programs/fuzz-traces: tests/programs/fuzz-traces.c $(call objects_of,$(TRACE_SOURCES)) \
+		$(CORE_OBJECTS)
+	@mkdir -p $(@D)
+	@$(FUZZ_CC) -Dexit=leave_trace -o $@ $< $(TRACE_SOURCES) $(CORE_OBJECTS) $(TOOL_LIBS)
 
 -include $(patsubst %.o,%.d,$(CORE_OBJECTS) $(TOOL_OBJECTS) $(call objects_of,$(PROGRAM_SOURCES)))

@@ -71,6 +71,24 @@ static void plan_setting(struct plan *plan, char *setting, bool *varies)
 	plan->nr_settings = count;
 }
 
+static void plan_reading(const struct invocation *call, const struct plan *plan,
+			 struct trace_options *options)
+{
+	int position = 0;
+	char *list;
+	u32 i;
+
+	*options = (struct trace_options) { .format = option_value(call, "format") };
+	while ((list = option_next(call, "columns", &position)))
+		options->columns = append_text(options->columns, &options->nr_columns, list);
+	for (position = 0; (list = option_next(call, "volumes", &position));)
+		while (list)
+			options->volumes = append_text(options->volumes, &options->nr_volumes,
+						       strsep(&list, ","));
+	for (i = 0; i < plan->nr_settings; i++)
+		options->needs_times |= !!plan->settings[i].write_limit_mb_per_day;
+}
+
 static void replay(struct traces *traces, const struct comparison *comparison)
 {
 	double began = seconds_now();
@@ -108,6 +126,7 @@ static void write_plot(const struct comparison *comparison, const char *path)
 static int simulate(const struct invocation *call)
 {
 	static struct model *models[MAX_MODELS];
+	static struct trace_options options;
 	static struct plan plan = { .nr_settings = 1 };
 	struct configuration configuration = {
 		.seed = option_number(call, "seed", SC_DEFAULT_SEED),
@@ -135,7 +154,8 @@ static int simulate(const struct invocation *call)
 		fail(EXIT_USAGE,
 		     "--tune takes one size and one value for each knob, and no --csv or --plot");
 
-	traces = traces_open(call->operands, call->nr_operands, option_value(call, "format"));
+	plan_reading(call, &plan, &options);
+	traces = traces_open(call->operands, call->nr_operands, &options);
 	comparison.traces = traces;
 	for (i = 0; i < comparison.count; i++) {
 		configuration.knobs = plan.settings[i / plan.nr_sizes];
@@ -157,11 +177,13 @@ static int simulate(const struct invocation *call)
 }
 
 const struct command simulate_command = {
-	"simulate", "TRACE...", "Replay traces through the module's own policies", 1, MAX_TENANTS,
+	"simulate", "TRACE...", "Replay traces through the module's own policies", 1, MAX_TRACES,
 	(const struct option_spec[]) {
 		{ "cache-size", "SIZES", "the SSD's size, or several separated by commas" },
 		{ "set", "KNOB=VALUES", "a knob's value, or several to compare" },
 		{ "format", "NAME", "the traces' format, if it should not be detected" },
+		{ "columns", "NAMES", "each column, as in time:ms,op,offset:sectors,size:bytes,-" },
+		{ "volumes", "NAMES", "replay only these volumes of the traces" },
 		{ "split", "SIZES", "fix the tenants' partitions, in order of appearance" },
 		{ "warmup", "N", "leave the first N requests out of the figures" },
 		{ "seed", "N", "seed the random draws (default 1)" },

@@ -5,6 +5,8 @@
 /* A trace may have no times, and the tuner must still run. */
 #define TUNE_EVERY 4096
 
+static_assert(MAX_TENANTS == SC_MAX_PARTITIONS);
+
 struct model *model_create(const struct configuration *configuration, bool objects)
 {
 	struct model *model = allocate(1, sizeof(*model));

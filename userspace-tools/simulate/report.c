@@ -81,6 +81,7 @@ static json_object *json_of(const struct comparison *comparison, const struct mo
 			      sc_knob_text(&policy->knobs, &sc_knob_table[i], text));
 	json_object_object_add(object, "knobs", knobs);
 	json_object_object_add(object, "tenants", tenants_of(comparison, model));
+	json_object_object_add(object, "traces", traces_json(comparison->traces));
 	return object;
 }
 
@@ -151,8 +152,10 @@ void report_print(const struct comparison *comparison, enum output output)
 	if (output == OUTPUT_JSON) {
 		print_json(comparison);
 	} else if (output == OUTPUT_TABLE) {
+		traces_print(comparison->traces);
 		print_table(comparison);
 	} else {
+		traces_warn(comparison->traces);
 		print_csv_row(comparison, comparison->models[0], true);
 		for (i = 0; i < comparison->count; i++)
 			print_csv_row(comparison, comparison->models[i], false);

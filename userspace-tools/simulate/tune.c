@@ -198,8 +198,10 @@ void tune(struct traces *traces, const struct configuration *start, enum output 
 	json_add_real(result, "hdd_busy_s", (double)search->best_ns / 1e9);
 	json_add_text(result, "table_arguments", arguments);
 	if (output == OUTPUT_JSON) {
+		json_object_object_add(result, "traces", traces_json(traces));
 		json_print(result);
 	} else {
+		traces_print(traces);
 		print_result(result);
 		json_object_put(result);
 	}

@@ -12,10 +12,14 @@
 #define CHUNK SZ_64K
 
 struct input {
-	const char *name;
+	const char *path, *name;
 	struct archive *archive;
 	int fd;
-	u64 file_size, line_number;
+	u64 file_size;
+	u64 line_number, lines_cut;	/* handed out; and cut from the text, which may be more */
+	u64 position;			/* bytes handed out of a binary file */
+	char *ahead[MAX_LOOK_AHEAD];	/* copies of the lines between those two, as a ring */
+	char *current;			/* the copy that was handed out last */
 	bool ended, converts;
 	iconv_t converter;
 	size_t nr_raw;		/* bytes that wait to be converted */
@@ -27,7 +31,7 @@ struct input {
 void input_fail(const struct input *input, const char *format, ...)
 {
 	va_list arguments;
-	char why[512];
+	char why[1024];
 
 	va_start(arguments, format);
 	vsnprintf(why, sizeof(why), format, arguments);
@@ -37,8 +41,15 @@ void input_fail(const struct input *input, const char *format, ...)
 	fail(EXIT_FAILED, "%s: %s", input->name, why);
 }
 
-static __noreturn void fail_to_read(const struct input *input)
+void input_fail_at(struct input *input, u64 line_number, const char *why)
 {
+	input->line_number = line_number;
+	input_fail(input, "%s", why);
+}
+
+static __noreturn void fail_to_read(struct input *input)
+{
+	input->line_number = input->lines_cut;
 	input_fail(input, "cannot be read: %s",
 		   archive_error_string(input->archive) ?: "the compressed data is damaged");
 }
@@ -55,7 +66,7 @@ static void read_raw(struct input *input)
 }
 
 /* Goes by the byte-order mark, or by the zero bytes of text that starts in ASCII. */
-static void detect_encoding(struct input *input)
+void input_start_text(struct input *input)
 {
 	static const struct {
 		const char *mark, *encoding;
@@ -82,24 +93,32 @@ static void detect_encoding(struct input *input)
 		encoding = raw[0] ? "UTF-16LE" : "UTF-16BE";
 	if (!encoding)
 		return;
-	input->converts = true;
 	input->converter = iconv_open("UTF-8", encoding);
 	if ((intptr_t)input->converter == -1)
 		input_fail(input, "is in %s, which this system cannot convert", encoding);
+	input->converts = true;
 }
 
-struct input *input_open(const char *path)
+struct input *input_create(const char *path)
 {
 	struct input *input = allocate(1, sizeof(*input));
-	bool is_stdin = !strcmp(path, "-");
+
+	input->path = path;
+	input->name = strcmp(path, "-") ? path : "standard input";
+	input->fd = -1;
+	input->next = input->text;
+	input->end = input->text;
+	return input;
+}
+
+void input_open(struct input *input)
+{
+	bool is_stdin = !strcmp(input->path, "-");
 	struct archive_entry *entry;
 	struct stat status;
 	int r;
 
-	input->name = is_stdin ? "standard input" : path;
-	input->next = input->text;
-	input->end = input->text;
-	input->fd = is_stdin ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
+	input->fd = is_stdin ? STDIN_FILENO : open(input->path, O_RDONLY | O_CLOEXEC);
 	if (input->fd < 0 || fstat(input->fd, &status))
 		input_fail(input, "%s", strerror(errno));
 	if (S_ISDIR(status.st_mode))
@@ -116,21 +135,33 @@ struct input *input_open(const char *path)
 	r = archive_read_open_fd(input->archive, input->fd, CHUNK) ?:
 	    archive_read_next_header(input->archive, &entry);
 	if (r == ARCHIVE_EOF)
-		input_fail(input, "is empty");
-	if (r)
+		input->ended = true;
+	else if (r)
 		fail_to_read(input);
-	read_raw(input);
-	detect_encoding(input);
-	return input;
+	else
+		read_raw(input);
 }
 
 void input_close(struct input *input)
 {
+	size_t i;
+
+	for (i = 0; i < MAX_LOOK_AHEAD; i++)
+		free(input->ahead[i]);
+	free(input->current);
 	archive_read_free(input->archive);
 	if (input->converts)
 		iconv_close(input->converter);
-	close(input->fd);
+	if (input->fd >= 0)
+		close(input->fd);
 	free(input);
+}
+
+/* The file's first bytes, after decompression. Call it before anything is read. */
+const u8 *input_head(const struct input *input, size_t *size)
+{
+	*size = input->nr_raw;
+	return (const u8 *)input->raw;
 }
 
 /* Keeps the unfinished line, and adds more text after it. */
@@ -148,7 +179,8 @@ static void refill(struct input *input)
 	} else if (iconv(input->converter, &raw, &input->nr_raw, &input->end, &room) ==
 			   (size_t)-1 &&
 		   (errno != EINVAL || input->ended)) {
-		input_fail(input, "the UTF-16 or UTF-32 text after this line is damaged");
+		input_fail_at(input, input->lines_cut,
+			      "the UTF-16 or UTF-32 text after this line is damaged");
 	}
 	*input->end = '\0';
 	memmove(input->raw, raw, input->nr_raw);
@@ -156,30 +188,87 @@ static void refill(struct input *input)
 		read_raw(input);
 }
 
-/* The next line, without its ending, which may be LF, CRLF or CR. NULL after the last. */
-char *input_line(struct input *input)
+static bool has_more(const struct input *input)
 {
-	bool more;
+	return !input->ended || input->nr_raw;
+}
+
+/* The next @size bytes of a binary file, at most 64 KiB. NULL if it has fewer left. */
+const u8 *input_bytes(struct input *input, size_t size)
+{
+	while ((size_t)(input->end - input->next) < size && has_more(input))
+		refill(input);
+	if ((size_t)(input->end - input->next) < size)
+		return NULL;
+	input->next += size;
+	input->position += size;
+	return (const u8 *)input->next - size;
+}
+
+/* After input_bytes() has returned NULL, how many bytes there were. */
+size_t input_rest(const struct input *input)
+{
+	return input->end - input->next;
+}
+
+/* The number of the line handed out last, or of the bytes handed out. */
+u64 input_position(const struct input *input)
+{
+	return input->line_number ?: input->position;
+}
+
+static char *cut_line(struct input *input)
+{
 	char *line, *stop;
 
 	for (;;) {
 		line = input->next;
 		stop = line + strcspn(line, "\r\n");
-		more = !input->ended || input->nr_raw;
-		if (!more || stop + 1 < input->end || stop - line > MAX_LINE)
+		if (!has_more(input) || stop + 1 < input->end || stop - line > MAX_LINE)
 			break;
 		refill(input);
 	}
 	if (line == input->end)
 		return NULL;
-	input->line_number++;
-	if (stop - line > MAX_LINE)
+	input->lines_cut++;
+	if (stop - line > MAX_LINE) {
+		input->line_number = input->lines_cut;
 		input_fail(input, "the line is longer than %d bytes", MAX_LINE);
+	}
 	if (!*stop && stop < input->end)
-		input_fail(input, "a zero byte: this is not a text file");
+		input_fail_at(input, input->lines_cut, "a zero byte: this is not a text file");
 	input->next = min(stop + 1 + (stop[0] == '\r' && stop[1] == '\n'), input->end);
 	*stop = '\0';
 	return line;
+}
+
+/* The next line, without its ending, which may be LF, CRLF or CR. NULL after the last. */
+char *input_line(struct input *input)
+{
+	char **slot = &input->ahead[input->line_number % MAX_LOOK_AHEAD];
+	char *line = *slot ?: cut_line(input);
+
+	free(input->current);
+	input->current = *slot;
+	*slot = NULL;
+	input->line_number += !!line;
+	return line;
+}
+
+/* The line that input_line() will return after @skip others. It ends the life of the last one. */
+const char *input_look_ahead(struct input *input, u32 skip)
+{
+	const char *line;
+
+	if (skip >= MAX_LOOK_AHEAD)
+		return NULL;
+	while (input->lines_cut <= input->line_number + skip) {
+		line = cut_line(input);
+		if (!line)
+			return NULL;
+		input->ahead[(input->lines_cut - 1) % MAX_LOOK_AHEAD] = text_of("%s", line);
+	}
+	return input->ahead[(input->line_number + skip) % MAX_LOOK_AHEAD];
 }
 
 /* In bytes of the file. The total is 0 for a pipe. */

@@ -1,152 +1,191 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <glob.h>
+
 #include "../../policy/fixed.h"
-#include "formats.h"
-#include "trace.h"
+#include "source.h"
 
-#define NAME_SLOTS	(4UL * MAX_VOLUMES)
-#define MAX_BLOCK_BYTES	SZ_1G
+/* Traces that are written as requests complete are a little out of order. */
+#define USUAL_DISORDER_US 60000000
 
-/* Numbers names in the order in which they appear. */
-struct names {
-	u32 count;
-	char *texts[MAX_VOLUMES];
-	struct {
-		u64 hash;
-		u32 number;	/* plus one; 0 in a free slot */
-	} slots[NAME_SLOTS];
-};
-
-struct source {
-	struct parser parser;
-	const char *path;
-	bool ended;
-	u64 first_us, count;
-	u64 turn;		/* traces with equal times take turns */
-	int own_tenant, own_volume;	/* for records that name none; -1 until needed */
-	struct request next;
-};
-
-struct traces {
-	struct source *sources;
-	int count;
-	u64 turns;
-	struct names tenants, volumes;
-};
-
-static u64 hash_text(u64 hash, const char *text)
+static u64 requests_of(const struct source *source)
 {
-	for (; *text; text++)
-		hash = (hash ^ (u8)*text) * 0x100000001b3ULL;
-	return sc_mix(hash);
+	return source->reader.account.reads + source->reader.account.writes;
 }
 
-/* The same name in two traces is two things. */
-static int number_of(struct traces *traces, struct source *source, struct names *names,
-		     const char *name, u32 limit)
+static void add_to_account(struct source *source, const struct record *record)
 {
-	u64 hash = hash_text(sc_mix(source - traces->sources + 1), name ?: "");
-	u32 slot = hash % NAME_SLOTS;
+	struct account *account = &source->reader.account;
 
-	for (; names->slots[slot].number; slot = (slot + 1) % NAME_SLOTS)
-		if (names->slots[slot].hash == hash)
-			return (int)names->slots[slot].number - 1;
-	if (names->count == limit)
-		input_fail(source->parser.input, "more than %u %s", limit,
-			   names == &traces->tenants ? "tenants" : "files or volumes");
-	if (name && traces->count > 1)
-		names->texts[names->count] = text_of("%s:%s", source->path, name);
-	else
-		names->texts[names->count] = text_of("%s", name ?: source->path);
-	names->slots[slot].hash = hash;
-	names->slots[slot].number = ++names->count;
-	return (int)names->count - 1;
-}
-
-/* Small numbers stand for themselves, and other ids for their hash. */
-static u64 object_number(const char *id)
-{
-	const char *at = id;
-	u64 value = 0;
-
-	for (; *at >= '0' && *at <= '9' && at - id < 12; at++)
-		value = value * 10 + (*at - '0');
-	if (!*at && (*id != '0' || !id[1]))
-		return value;
-	return hash_text(0, id) >> (65 - VOLUME_BITS) | BIT_ULL(VOLUME_BITS - 1);
-}
-
-/* A block request is widened to whole sectors. */
-static void locate(struct source *source, const struct record *record)
-{
-	u64 limit = record->object ? U32_MAX : MAX_BLOCK_BYTES;
-	struct request *request = &source->next;
-
-	if (!record->bytes || record->bytes > limit)
-		input_fail(source->parser.input, "the size is %llu, not from 1 to %llu bytes",
-			   record->bytes, limit);
-	if (record->object) {
-		request->address = object_number(record->object);
-		request->bytes = record->bytes;
-		return;
+	if (!requests_of(source) || record->time_us < account->earliest_us)
+		account->earliest_us = record->time_us;
+	if (sc_excess(account->latest_us, record->time_us) > USUAL_DISORDER_US &&
+	    source->reader.timing == TIMES_KNOWN && !source->jumped_back) {
+		reader_note(&source->reader,
+			    "time goes back by over a minute at request %llu; the file's order is kept",
+			    requests_of(source) + 1);
+		source->jumped_back = true;
 	}
-	if (record->offset >= sc_bytes(BIT_ULL(VOLUME_BITS - 1)))
-		input_fail(source->parser.input, "the offset %llu is beyond 4 PiB", record->offset);
-	request->address = sc_sectors(record->offset);
-	request->bytes = round_up(record->offset % 512 + record->bytes, 512);
+	account->latest_us = max(account->latest_us, record->time_us);
+	*(record->write ? &account->writes : &account->reads) += 1;
+	*(record->write ? &account->written_bytes : &account->read_bytes) += record->bytes;
 }
 
 static void advance(struct traces *traces, struct source *source)
 {
 	struct request *request = &source->next;
 	struct record record;
-	u64 volume;
+	int volume;
 
-	source->ended = !parser_next(&source->parser, &record);
-	if (source->ended && !source->count)
-		input_fail(source->parser.input, "holds no reads or writes");
-	if (source->ended)
-		return;
-	if (!source->count++)
-		source->first_us = record.time_us;
+	for (;;) {
+		source->ended = !reader_next(&source->reader, &record);
+		if (source->ended)
+			return;
+		volume = names_volume(traces, source, record.volume);
+		if (volume >= 0)
+			break;
+		source->reader.account.skipped[SKIP_VOLUME]++;
+	}
+	names_locate(source, &record, volume);
+	add_to_account(source, &record);
 	source->turn = traces->turns++;
-	if (!record.tenant && source->own_tenant < 0)
-		source->own_tenant = number_of(traces, source, &traces->tenants, NULL, MAX_TENANTS);
-	if (!record.volume && source->own_volume < 0)
-		source->own_volume = number_of(traces, source, &traces->volumes, NULL, MAX_VOLUMES);
-
-	locate(source, &record);
-	volume = record.volume ? number_of(traces, source, &traces->volumes, record.volume,
-					   MAX_VOLUMES) : source->own_volume;
-	request->address |= volume << VOLUME_BITS;
-	request->tenant = record.tenant ? number_of(traces, source, &traces->tenants, record.tenant,
-						    MAX_TENANTS) : source->own_tenant;
-	request->time_us = max(request->time_us, sc_excess(record.time_us, source->first_us));
+	request->tenant = names_tenant(traces, source, record.tenant);
+	request->time_us = max(request->time_us, record.time_us);
 	request->write = record.write;
 }
 
-struct traces *traces_open(char * const *paths, int count, const char *format)
+struct traces *traces_create(char * const *paths, int count, const struct trace_options *options)
 {
 	struct traces *traces = allocate(1, sizeof(*traces));
 	struct source *source;
-	int i, from_stdin = 0;
+	int i;
 
 	traces->sources = allocate(count, sizeof(*traces->sources));
 	traces->count = count;
+	if (options)
+		traces->options = *options;
 	for (i = 0; i < count; i++) {
-		from_stdin += !strcmp(paths[i], "-");
+		source = &traces->sources[i];
+		source->reader.path = paths[i];
+		source->leader = source;
+		source->volumes = json_object_new_object();
+		source->tenants = json_object_new_object();
+		source->own_volume = -1;
+		source->own_tenant = -1;
+		source->first_us = U64_MAX;
+	}
+	return traces;
+}
+
+static size_t capture_stem(const struct source *source)
+{
+	return source->reader.format == &blktrace_format ? blktrace_stem(source->reader.path) : 0;
+}
+
+/* blktrace writes a file for each CPU. Together they are one trace of one disk. */
+static void join_capture(struct traces *traces, struct source *source)
+{
+	size_t stem = capture_stem(source);
+	struct source *other;
+
+	for (other = traces->sources; stem && other < source; other++) {
+		if (capture_stem(other) != stem ||
+		    strncmp(other->reader.path, source->reader.path, stem) != 0)
+			continue;
+		source->leader = other;
+		*other->reader.queued |= *source->reader.queued;
+		source->reader.queued = other->reader.queued;
+		return;
+	}
+}
+
+static void note_missing_cpus(struct traces *traces, struct source *leader)
+{
+	char *pattern = text_of("%.*s[0-9]*", (int)capture_stem(leader), leader->reader.path);
+	size_t given = 0;
+	glob_t found;
+	int i;
+
+	for (i = 0; i < traces->count; i++)
+		given += traces->sources[i].leader == leader;
+	if (!glob(pattern, GLOB_NOSORT, NULL, &found) && found.gl_pathc > given)
+		reader_note(&leader->reader,
+			    "only %zu of this capture's %zu files were given; each has one CPU's events",
+			    given, found.gl_pathc);
+	globfree(&found);
+	free(pattern);
+}
+
+/* Times of no unit can still be merged with others of the same published format. */
+static void check_times(const struct traces *traces, const struct reader *reader)
+{
+	bool needed = traces->options.needs_times;
+	int i;
+
+	if (reader->timing != TIMES_WITHOUT_UNIT)
+		return;
+	for (i = 0; i < traces->count && traces->count > 1; i++)
+		needed |= traces->sources[i].reader.format != reader->format ||
+			  reader->format == &block_format || reader->format == &object_format;
+	if (needed)
+		input_fail_at(reader->input, 0,
+			      "merging traces or limiting writes needs the unit of the times; "
+			      HOW_TO_STATE);
+}
+
+static void open_sources(struct traces *traces)
+{
+	const struct trace_options *options = &traces->options;
+	const struct format *format = options->format ? format_called(options->format) : NULL;
+	struct reader *reader;
+	int i, from_stdin = 0;
+
+	if (options->nr_columns && format)
+		fail(EXIT_USAGE, "choose one of --format and --columns");
+	if (options->nr_columns > 1 && options->nr_columns != (size_t)traces->count)
+		fail(EXIT_USAGE, "give --columns once, or once for each trace");
+	for (i = 0; i < traces->count; i++) {
+		reader = &traces->sources[i].reader;
+		from_stdin += !strcmp(reader->path, "-");
 		if (from_stdin > 1)
 			fail(EXIT_USAGE, "standard input can be read only once");
-		source = &traces->sources[i];
-		source->path = paths[i];
-		source->own_tenant = -1;
-		source->own_volume = -1;
-		parser_start(&source->parser, paths[i], format);
-		if (source->parser.format->objects != traces_hold_objects(traces))
+		reader_open(reader, format,
+			    options->nr_columns ? options->columns[i % options->nr_columns] : NULL);
+		if (reader->objects != traces_hold_objects(traces))
 			fail(EXIT_FAILED,
 			     "%s and %s: a block trace and an object trace cannot share a cache",
-			     paths[0], paths[i]);
-		advance(traces, source);
+			     traces->sources[0].reader.path, reader->path);
+		join_capture(traces, &traces->sources[i]);
 	}
+}
+
+void traces_start(struct traces *traces)
+{
+	struct source *source, *end = traces->sources + traces->count;
+
+	open_sources(traces);
+	for (source = traces->sources; source < end; source++) {
+		check_times(traces, &source->reader);
+		advance(traces, source);
+		if (!source->ended)
+			source->leader->first_us = min(source->leader->first_us,
+						       source->next.time_us);
+	}
+	for (source = traces->sources; source < end; source++) {
+		if (source->leader != source)
+			continue;
+		/* Every request has a volume, even one that --volumes leaves out. */
+		if (source->own_volume < 0 && !json_object_object_length(source->volumes))
+			input_fail(source->reader.input, "holds no reads or writes");
+		if (capture_stem(source))
+			note_missing_cpus(traces, source);
+	}
+}
+
+struct traces *traces_open(char * const *paths, int count, const struct trace_options *options)
+{
+	struct traces *traces = traces_create(paths, count, options);
+
+	traces_start(traces);
 	return traces;
 }
 
@@ -155,15 +194,19 @@ void traces_close(struct traces *traces)
 	u32 i;
 
 	for (i = 0; i < (u32)traces->count; i++) {
-		input_close(traces->sources[i].parser.input);
-		free(traces->sources[i].parser.first_heading);
+		reader_close(&traces->sources[i].reader);
+		json_object_put(traces->sources[i].volumes);
+		json_object_put(traces->sources[i].tenants);
 	}
-	for (i = 0; i < MAX_VOLUMES; i++) {
-		free(traces->tenants.texts[i]);
-		free(traces->volumes.texts[i]);
-	}
+	for (i = 0; i < traces->nr_tenants; i++)
+		free(traces->tenant_names[i]);
 	free(traces->sources);
 	free(traces);
+}
+
+static u64 next_time(const struct source *source)
+{
+	return source->next.time_us - source->leader->first_us;
 }
 
 bool traces_next(struct traces *traces, struct request *request)
@@ -172,29 +215,32 @@ bool traces_next(struct traces *traces, struct request *request)
 
 	for (source = traces->sources; source < traces->sources + traces->count; source++)
 		if (!source->ended &&
-		    (!first || source->next.time_us < first->next.time_us ||
-		     (source->next.time_us == first->next.time_us && source->turn < first->turn)))
+		    (!first || next_time(source) < next_time(first) ||
+		     (next_time(source) == next_time(first) && source->turn < first->turn)))
 			first = source;
-	if (!first)
+	if (!first) {
+		names_check_chosen(traces);
 		return false;
+	}
 	*request = first->next;
+	request->time_us = next_time(first);
 	advance(traces, first);
 	return true;
 }
 
 bool traces_hold_objects(const struct traces *traces)
 {
-	return traces->sources[0].parser.format->objects;
+	return traces->sources[0].reader.objects;
 }
 
 u32 traces_nr_tenants(const struct traces *traces)
 {
-	return traces->tenants.count;
+	return traces->nr_tenants;
 }
 
 const char *traces_tenant_name(const struct traces *traces, u32 tenant)
 {
-	return traces->tenants.texts[tenant];
+	return traces->tenant_names[tenant];
 }
 
 void traces_progress(const struct traces *traces, u64 *done, u64 *total)
@@ -206,10 +252,10 @@ void traces_progress(const struct traces *traces, u64 *done, u64 *total)
 	*done = 0;
 	*total = 0;
 	for (i = 0; i < traces->count; i++) {
-		input_progress(traces->sources[i].parser.input, &part, &whole);
+		input_progress(traces->sources[i].reader.input, &part, &whole);
 		*done += part;
 		*total += whole;
-		known &= !!whole;
+		known &= whole || traces->sources[i].ended;
 	}
 	if (!known)
 		*total = 0;
