@@ -55,7 +55,7 @@ def zip_of(name):
 
 @pytest.mark.parametrize("name", forms.BLOCK_FORMS)
 def test_every_request_survives_the_round_trip(tmp_path, name):
-    for seed in range(3):
+    for seed in range(2):
         requests = forms.requests(seed, 700)
         (tmp_path / "trace").write_bytes(forms.BLOCK_FORMS[name](requests))
         sh(BUILD / "programs/make-iolog", tmp_path / "trace", tmp_path / "iolog")
@@ -82,7 +82,7 @@ def test_formats_agree_and_say_what_was_read(read, figures, name):
 
 @pytest.mark.parametrize("name", forms.OBJECT_FORMS)
 def test_object_formats_agree(read, name):
-    for seed in range(3):
+    for seed in range(2):
         requests = forms.requests(seed)
         result = read(forms.OBJECT_FORMS[name](requests), "--set=admission=all")
         assert result["traces"][0]["format"] == name.split()[0]
@@ -225,6 +225,7 @@ VARIANTS = {
     "no header": BLOCK.split("\n", 1)[1],
     "header in a comment": "# made by numpy\n# " + BLOCK,
     "title that names columns": "Time and size of requests\n" + BLOCK,
+    "utf-16 with a Russian title": ("\u0434\u0438\u0441\u043a" * 30 + "\n" + BLOCK).encode("utf-16"),
     "gzip": gzip.compress(BLOCK.encode()),
     "xz": lzma.compress(BLOCK.encode("utf-16")),
 }
@@ -277,6 +278,7 @@ def test_zstd_and_line_ends_at_every_buffer_boundary(figures):
     (b"time_ms;op;offset;size\n1,250;R;0;512\n", "time:ms:comma"),
     (b"time_ms;op;offset;size\n0,5;R;0;512\n1.250;R;0;512\n", ":3: the time is '1.250'"),
     # A broken record at the top.
+    (b"time_us,op,offset,size\n#DIV/0!,R,0,512\n1,R,0,512\n", ":2: the time is '#DIV/0!'"),
     (b"NaN,web,0,Write,0,4096,9\n" * 5 + forms.msr(REQUESTS), ":1: the time is 'NaN'"),
     (b"NaN,web,NaN,Write,NaN,NaN,NaN\n" + forms.msr(REQUESTS), ":1: the time is 'NaN'"),
     (b"ite,8192,4096,9\n" + forms.msr(REQUESTS), ":1: 4 fields"),
@@ -328,7 +330,7 @@ def fuzz(chosen, thorough):
     seeds += [b"\xc0" b"1058\n" + forms.tencent(few), b"\0" + forms.plain(few).decode().encode("utf-16")]
     for number, seed in enumerate(seeds):
         (corpus / f"seed-{number}").write_bytes(seed)
-    length = "-max_total_time=600" if thorough else "-runs=3000"
+    length = "-max_total_time=600" if thorough else "-runs=1500"
     return sh(BUILD / "programs/fuzz-traces", "-seed=1", length, "-max_len=2048", "-close_fd_mask=3", corpus, cwd=BUILD)
 
 

@@ -84,7 +84,8 @@ plain = text(lambda r: f"{r.us},{r.op},{r.offset},{r.size}", "time_us,op,offset,
 with_volumes = text(lambda r: f"{r.us},{r.op},{r.offset},{r.size},{r.volume}", "time_us,op,offset,size,volume\n")
 alibaba = text(lambda r: f"{r.volume},{r.op},{r.offset},{r.size},{1577808000000000 + r.us}")
 msr = text(lambda r: f"{128166385360000000 + r.us * 10},Web,{r.volume},{r.word.title()},{r.offset},{r.size},99")
-systor = text(lambda r: f"14560951{r.seconds}000,{'' if r.write else 0.0008},{r.op},{r.volume},{r.offset},{r.size}")
+systor = text(lambda r: f"14560951{r.seconds}000,{'' if r.write else 0.0008},{r.op},{r.volume},{r.offset},{r.size}",
+              bottom="1456095109.0,,,0,0,512\n")
 tencent = text(lambda r: f"{1538323200 + r.us // 10**6},{r.sector},{r.sectors},{r.write:d},{1058 + r.volume}")
 
 
@@ -109,6 +110,8 @@ TENANT_FORMS: dict[str, Writer] = {
     "msr": msr,
     "msr with a header": headed("Timestamp,Hostname,DiskNumber,Type,Offset,Size,ResponseTime", msr),
     "tencent": tencent,
+    "tencent from a data frame": text(lambda r: f"{1538323200 + r.us // 10**6:.9e},{r.sector}.0,{r.sectors}.0,{r.write:.1f},7"
+                                      + str(r.volume)),
     "tencent with a header": headed("Timestamp,Offset,Size,IOType,VolumeID", tencent),
     "systor": headed("Timestamp,Response,IOType,LUN,Offset,Size", systor),
     "systor without a header": systor,

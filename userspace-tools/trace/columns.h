@@ -61,7 +61,7 @@ struct layout {
 	int count;
 	int at[NR_ROLES];	/* the first column with each role, or -1 */
 	bool open_ended;	/* rows may have further fields */
-	bool skips_empty;	/* a size of 0 is no error */
+	bool skips_empty;	/* a blank operation or a size of 0 is no error */
 	char volume[MAX_LINE + 1];
 };
 

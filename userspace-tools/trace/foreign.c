@@ -68,11 +68,13 @@ const char *foreign_kind(const u8 *head, size_t size)
 	return NULL;
 }
 
-/* Zero bytes alone prove nothing, as UTF-16 and UTF-32 are full of them. */
+/* UTF-16 and UTF-32 are full of zeros, and after a byte-order mark may hold any byte. */
 bool looks_binary(const u8 *head, size_t size)
 {
 	size_t i, controls = 0, zeros = 0;
 
+	if (size >= 2 && (!memcmp(head, "\xff\xfe", 2) || !memcmp(head, "\xfe\xff", 2)))
+		return false;
 	size = min_t(size_t, size, SZ_4K);
 	for (i = 0; i < size; i++) {
 		zeros += !head[i];

@@ -81,9 +81,16 @@ bool is_blank(const char *line)
 	return !line[strspn(line, SEPARATORS "\"\x1a")];
 }
 
+/* A spreadsheet writes #DIV/0!, #N/A and the like in place of a number. */
 bool is_comment(const char *line)
 {
-	return line[strspn(line, " \t")] == '#';
+	char cell[16];
+
+	line += strspn(line, " \t");
+	if (*line != '#')
+		return false;
+	snprintf(cell, sizeof(cell), "%.*s", (int)strcspn(line, SEPARATORS), line);
+	return !is_one_of(cell, "#DIV/0! #N/A #NAME? #NULL! #NUM! #REF! #VALUE!");
 }
 
 bool is_digits(const char *text)
@@ -97,7 +104,12 @@ bool is_number(const char *text)
 	text += *text == '-' || *text == '+';
 	if (!strncasecmp(text, "0x", 2))
 		return isxdigit((u8)text[2]);
-	return isdigit((u8)*text) && !text[strspn(text, "0123456789.,")];
+	if (!isdigit((u8)*text))
+		return false;
+	text += strspn(text, "0123456789.,");
+	if (tolower((u8)*text) != 'e')
+		return !*text;
+	return is_digits(text + 1 + (text[1] == '-' || text[1] == '+'));
 }
 
 /* Whether @text is one of the @words, which are separated by spaces. Case does not matter. */

@@ -81,8 +81,7 @@ bool read_amount(const char *text, const struct column *column, u64 *bytes, char
 				 "the %s is '%.40s'; if it is hexadecimal, give --columns with %s:hex",
 				 what, text, what);
 	if (rest && (rest == text || *rest))
-		return sc_refuse(why, false,
-				 "the %s is '%.40s', not a whole number of bytes in plain digits",
+		return sc_refuse(why, false, "the %s is '%.40s', not a whole number in plain digits",
 				 what, text);
 	if (!rest || __builtin_mul_overflow(*bytes, unit, bytes) ||
 	    __builtin_add_overflow(*bytes, fraction, bytes))
@@ -173,8 +172,8 @@ static enum outcome read_op(const char *text, enum op_code code, bool *write, ch
 			outcome = read_scsi_op(opcode, write);
 		expected = "a SCSI opcode in hexadecimal";
 	} else {
-		yes = is_one_of(text, "1 true yes t y");
-		if (yes || is_one_of(text, "0 false no f n"))
+		yes = is_one_of(text, "1 1.0 true yes t y");
+		if (yes || is_one_of(text, "0 0.0 false no f n"))
 			outcome = GOT_REQUEST;
 		*write = yes == (code == OP_IS_WRITE);
 		expected = "0 or 1";
@@ -234,6 +233,8 @@ enum outcome layout_read(struct layout *layout, const struct row *row, struct re
 	if (row->written < least || (row->count > layout->count && !layout->open_ended))
 		return sc_refuse(why, GOT_BROKEN, "%d fields, where this trace has %d", row->count,
 				 layout->count);
+	if (op >= 0 && layout->skips_empty && !*row->fields[op])
+		return GOT_OTHER;
 	if (op >= 0)
 		outcome = read_op(row->fields[op], layout->columns[op].op_code, &record->write,
 				  why);
