@@ -111,9 +111,9 @@ static bool read_decimal(const char *text, const struct column *column, long dou
 /* A time of no stated unit is passed on as it is. */
 bool read_time(const char *text, const struct column *column, u64 *time_us, char *why)
 {
+	long double value;
 	u64 unit = column->unit ?: NSEC_PER_USEC, whole;
 	const char *rest = read_whole(text, column, &whole);
-	long double value;
 
 	if (rest && rest > text && !*rest)
 		value = whole;
