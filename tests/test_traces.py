@@ -319,6 +319,14 @@ def test_bad_traces_name_the_file_line_and_cause(tool, tmp_path, data, words):
     assert "bad.csv" in said and words in said
 
 
+def test_every_format_is_tested_documented_and_completed():
+    names = sh("bash", "-c", ". userspace-tools/system/completion.sh; COMP_WORDS=(sizecache simulate --format ''); "
+               'COMP_CWORD=3; _sizecache userspace-tools/sizecache; echo "${COMPREPLY[*]}"', cwd=ROOT).split()
+    assert set(names) == {name.split()[0] for name in (*forms.BLOCK_FORMS, *forms.OBJECT_FORMS, "arc")}
+    for page in ("Documentation/simulator.rst", "userspace-tools/system/sizecache.8"):
+        assert [name for name in names if name not in (ROOT / page).read_text()] == []
+
+
 def fuzz(chosen, thorough):
     sh("make", "build/programs/fuzz-traces", cwd=ROOT)
     corpus = BUILD / "fuzz-traces"

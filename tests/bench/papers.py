@@ -41,13 +41,15 @@ def one_timers(chance: random.Random, median: int) -> Iterator[Request]:
 def qlru(trace: Path) -> None:
     print("q_i-LRU, Table V: 10 million objects of 200 B to 100 MB, and a cache of 10 GB")
     chance = random.Random(1)
-    quantiles = [chance.random() for _ in range(CATALOGUE)]
-    for alpha in ALPHAS:
-        names = itertools.islice(zipf(chance, CATALOGUE, alpha), 5000000)
-        workloads.write_objects(trace, ((0, i, bounded_pareto(quantiles[i], PARETO_SHAPE, 200, 10**8)) for i in names))
-        lru = simulate(trace, CACHE_BYTES, "--warmup=3000000", admission="all", **PAPER)
+    sizes = [bounded_pareto(chance.random(), PARETO_SHAPE, 200, 10**8) for _ in range(CATALOGUE)]
+    # With few misses, and one large object in a hundred admitted, the cache is slow to fill.
+    for alpha, warmup, counted in zip(ALPHAS, (3, 3, 3, 60), (2, 2, 2, 10)):
+        names = itertools.islice(zipf(chance, CATALOGUE, alpha), (warmup + counted) * 10**6)
+        workloads.write_objects(trace, ((0, i, sizes[i]) for i in names))
+        option = f"--warmup={warmup * 10**6}"
+        lru = simulate(trace, CACHE_BYTES, option, admission="all", **PAPER)
         print(f"  alpha {alpha}: LRU hits {lru['hit_ratio']:.1%}")
-        for run in simulate(trace, CACHE_BYTES, "--warmup=3000000", q_min_ppm="100000,10000", **PAPER):
+        for run in simulate(trace, CACHE_BYTES, option, q_min_ppm="100000,10000", **PAPER):
             print(f"    q_min {int(run['knobs']['q_min_ppm']) / 1e6}: hits {run['hit_ratio']:.1%}, "
                   f"{1 - run['hdd_busy_s'] / lru['hdd_busy_s']:.1%} less disk time")
 

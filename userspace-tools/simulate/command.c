@@ -184,7 +184,7 @@ const struct command simulate_command = {
 		{ "format", "NAME", "the traces' format, if it should not be detected" },
 		{ "columns", "NAMES", "each column, as in time:ms,op,offset:sectors,size:bytes,-" },
 		{ "volumes", "NAMES", "replay only these volumes of the traces" },
-		{ "split", "SIZES", "fix the tenants' partitions, in order of appearance" },
+		{ "split", "SIZES", "fix the partitions' sizes, in order of appearance" },
 		{ "warmup", "N", "leave the first N requests out of the figures" },
 		{ "seed", "N", "seed the random draws (default 1)" },
 		{ "json", NULL, "print JSON" },

@@ -11,6 +11,8 @@ _sizecache() {
 		choices="--help $("$1" "$command" --help 2>/dev/null | awk '/^  --/ { print $1 }')"
 	elif [[ ${COMP_WORDS[COMP_CWORD - 1]} == --mode ]]; then
 		choices="writethrough writearound writeback passthrough"
+	elif [[ $command == simulate && ${COMP_WORDS[COMP_CWORD - 1]} == --format ]]; then
+		choices=$("$1" simulate --cache-size 1G --format '?' /dev/null 2>&1 | sed 's/.*there are://')
 	elif [[ $command =~ ^(create|format|check|dump|recover|simulate)$ ]]; then
 		return
 	elif ((COMP_CWORD > 2)) && [[ $command =~ ^[gs]et$ ]]; then
