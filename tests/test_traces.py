@@ -101,6 +101,7 @@ def test_a_trace_without_operations_is_of_reads(read, figures, data):
 
 HEADERS = {
     "time_us,op,lba,size": lambda r: f"{r.us},{r.op},{r.sector},{r.size}",
+    "# time_us,op,lba,size\n# host: db1": lambda r: f"{r.us},{r.op},{r.sector},{r.size}",
     "# time_us,op,lba,size": lambda r: f"{r.us},{r.op},{r.sector},{r.size}",
     "time_us,op,sector,sectors": lambda r: f"{r.us},{r.op},{r.sector},{r.sectors}",
     "Time (ms),R/W,Start LBA,Blocks": lambda r: f"{r.us / 1000},{r.word},{r.sector},{r.sectors}",
@@ -266,7 +267,10 @@ def test_zstd_and_line_ends_at_every_buffer_boundary(figures):
     (b"time_us,op,lba,address,size\n0,R,0,0,512\n", "two columns, 'lba' and 'address'"),
     (b"time_us,op,offset,size\nus,-,sectors,sectors\n0,R,0,8\n", ":2: the operation is '-'"),
     (b"time_us,op,offset,size\n0,R,0,512\ntime_us,op,lba,size\n0,R,8,512\n", ":3: the operation is 'op'"),
+    (b"op,key,offset,size\nR,a,0,512\n", ":1: the offsets may be within each 'key'"),
     # A unit or a notation in doubt.
+    (b"op,lba,sectors,sector_size\nR,0,1,4096\n", ":1: 'sector_size' suggests that a sector may not be 512"),
+    (b"time,op,offset,size\n2024-01-01T10:00:00,R,0,512\n", "--columns can skip a column of dates"),
     (b"time_us,op,block,size\n0,R,7,512\n", ":1: 'block' does not say how large a block is, as offset:4096"),
     (b"time_us,op,offset,blocks\n0,R,0,8\n", ":1: 'blocks' does not say"),
     (b"time_us,op,lba,size\n0,R,0,8\n1,R,80,16\n", ":1: most sizes are below 512"),

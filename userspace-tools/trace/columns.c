@@ -101,6 +101,28 @@ bool layout_from_list(struct layout *layout, const char *list, char *why)
 	return check_whole(layout, names, why);
 }
 
+/* Whether a block trace means the same without the column that has this heading. */
+static bool can_ignore(const struct layout *layout, const char *heading, char *why)
+{
+	struct column column = column_called(heading);
+	bool sectors = layout->columns[layout->at[ROLE_OFFSET]].unit == SECTOR_BYTES ||
+		       layout->columns[layout->at[ROLE_SIZE]].unit == SECTOR_BYTES;
+
+	if (column.role == ROLE_ID && column.rank != RANK_OWN && !layout_is_own(layout))
+		return sc_refuse(why, false,
+				 "the offsets may be within each '%.40s', which is then a volume",
+				 heading);
+	if (sectors && (headings_match(heading, "sector size") ||
+			headings_match(heading, "block size")))
+		return sc_refuse(why, false, "'%.40s' suggests that a sector may not be 512 bytes",
+				 heading);
+	if (*heading && !layout_has(layout, ROLE_OP))
+		return sc_refuse(why, false,
+				 "no column is known to give the operation, but '%.40s' might",
+				 heading);
+	return true;
+}
+
 bool layout_from_header(struct layout *layout, const struct row *header, char *why)
 {
 	int i;
@@ -121,13 +143,9 @@ bool layout_from_header(struct layout *layout, const struct row *header, char *w
 	if (layout_has(layout, ROLE_ID) && layout_has(layout, ROLE_OP))
 		return sc_refuse(why, false,
 				 "there is an operation, but no column is known to give the offset");
-	if (!layout_has(layout, ROLE_OFFSET) || layout_has(layout, ROLE_OP))
-		return true;
-	for (i = 0; i < header->count; i++)
-		if (!layout->columns[i].role && *header->fields[i])
-			return sc_refuse(why, false,
-					 "no column is known to give the operation, but '%.40s' might",
-					 header->fields[i]);
+	for (i = 0; layout_has(layout, ROLE_OFFSET) && i < header->count; i++)
+		if (!layout->columns[i].role && !can_ignore(layout, header->fields[i], why))
+			return false;
 	return true;
 }
 

@@ -80,26 +80,32 @@ static char header_separator(const char *line, const char *below, bool maybe_pro
 	return 0;
 }
 
-static void take_line(struct reader *reader, struct title *title, const char *text, enum skip kind)
+static void skip_line(struct reader *reader, enum skip kind)
 {
-	snprintf(title->text, sizeof(title->text), "%s", text);
 	input_line(reader->input);
-	title->line_number = input_position(reader->input);
 	reader->account.skipped[kind]++;
 }
 
-/* NumPy and gnuplot put the header in a comment, just above the records. */
-static void find_commented_header(struct reader *reader, struct preamble *preamble,
-				  const char *record)
+static void take_line(struct reader *reader, struct title *title, const char *text, enum skip kind)
 {
-	if (!preamble->comment.line_number)
+	snprintf(title->text, sizeof(title->text), "%s", text);
+	skip_line(reader, kind);
+	title->line_number = input_position(reader->input);
+}
+
+/* NumPy and gnuplot put the header in a comment. The last one that suits the records counts. */
+static void take_comment(struct reader *reader, struct preamble *preamble, const char *line)
+{
+	const char *text = line + strspn(line, " \t#");
+	char separator = header_separator(text, content_ahead(reader->input, 1), true);
+
+	if (!separator) {
+		skip_line(reader, SKIP_COMMENT);
 		return;
-	preamble->separator = header_separator(preamble->comment.text, record, true);
-	if (!preamble->separator)
-		return;
-	preamble->header = preamble->comment;
-	reader->account.skipped[SKIP_COMMENT]--;
-	reader->account.skipped[SKIP_HEADER]++;
+	}
+	preamble->separator = separator;
+	take_line(reader, &preamble->header, text,
+		  preamble->header.line_number ? SKIP_COMMENT : SKIP_HEADER);
 }
 
 /* Stops after a header, or before the first record. @stated is from --columns, or NULL. */
@@ -108,32 +114,29 @@ void preamble_read(struct reader *reader, struct preamble *preamble, const struc
 	struct input *input = reader->input;
 	struct row_copy copy;
 	const char *line;
+	char separator;
 
 	preamble->nr_titles = 0;
-	preamble->comment.line_number = 0;
 	preamble->header.line_number = 0;
 	while ((line = input_look_ahead(input, 0))) {
 		if (is_blank(line) || blkparse_is_opening(line)) {
-			reader->account.skipped[is_blank(line) ? SKIP_BLANK : SKIP_TEXT]++;
-			input_line(input);
+			skip_line(reader, is_blank(line) ? SKIP_BLANK : SKIP_TEXT);
 			continue;
 		}
 		if (is_comment(line)) {
-			take_line(reader, &preamble->comment, line + strspn(line, " \t#"),
-				  SKIP_COMMENT);
+			take_comment(reader, preamble, line);
 			continue;
 		}
 		if (fio_version(row_split_copy(&copy, line, ' ')))
 			return;
-		preamble->separator = header_separator(line, content_ahead(input, 1), false);
-		if (preamble->separator) {
+		separator = header_separator(line, content_ahead(input, 1), false);
+		if (separator) {
+			preamble->separator = separator;
 			take_line(reader, &preamble->header, line, SKIP_HEADER);
 			return;
 		}
-		if (preamble->nr_titles == MAX_TITLES || is_record(line, stated)) {
-			find_commented_header(reader, preamble, line);
+		if (preamble->nr_titles == MAX_TITLES || is_record(line, stated))
 			return;
-		}
 		take_line(reader, &preamble->titles[preamble->nr_titles++], line, SKIP_TEXT);
 	}
 }

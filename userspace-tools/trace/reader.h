@@ -102,7 +102,7 @@ struct preamble {
 	struct title {
 		char text[MAX_LINE + 1];
 		u64 line_number;	/* 0 if there is no such line */
-	} titles[MAX_TITLES], comment, header;
+	} titles[MAX_TITLES], header;
 	int nr_titles;
 	char separator;			/* of the header */
 };

@@ -122,7 +122,8 @@ bool read_time(const char *text, const struct column *column, u64 *time_us, char
 				 "the time is '%.40s'; if that is a decimal comma, give --columns with the unit and :comma, as in time:ms:comma",
 				 text);
 	else if (!read_decimal(text, column, &value))
-		return sc_refuse(why, false, "the time is '%.40s', not a number", text);
+		return sc_refuse(why, false, "the time is '%.40s', not a number%s", text,
+				 strchr(text, ':') ? "; --columns can skip a column of dates" : "");
 	/* Half a nanosecond more, since 0.000001 has no exact binary form. */
 	value = (value * unit + 0.5L) / NSEC_PER_USEC;
 	if (value > 0x1p63L)
