@@ -226,7 +226,7 @@ VARIANTS = {
     "no header": BLOCK.split("\n", 1)[1],
     "header in a comment": "# made by numpy\n# " + BLOCK,
     "title that names columns": "Time and size of requests\n" + BLOCK,
-    "utf-16 with a Russian title": ("\u0434\u0438\u0441\u043a" * 30 + "\n" + BLOCK).encode("utf-16"),
+    "utf-16 with a Russian title": ("\u0434\u0438\u0441\u043a" * 100 + "\n" + BLOCK).encode("utf-16"),
     "gzip": gzip.compress(BLOCK.encode()),
     "xz": lzma.compress(BLOCK.encode("utf-16")),
 }
