@@ -10,14 +10,18 @@ from vm import kernels
 from vm.guest import Guest
 
 
-@cases_of(Suite("power", "6.12", thorough="CUTS=4000"))
+# Two guests, so that two cores are used. Each makes three runs of CUTS cuts.
+@cases_of(
+    Suite("power", "6.12", variables="CUTS=50 SEED=0", thorough="CUTS=2000", crc_instruction=False),
+    Suite("power", "6.1", only="cuts_(in|with)", variables="CUTS=50 SEED=10", thorough="CUTS=2000", crc_instruction=False),
+)
 def test_power_cuts(job, name):
     check(job, name)
 
 
 def kill_repeatedly(filesystem, mode, kills):
     """Returns None, or what went wrong."""
-    guest = Guest(kernels.stock("6.12"), f"kills-{filesystem}-{mode}")
+    guest = Guest(kernels.stock("6.12"), f"kills-{filesystem}-{mode}", crc_instruction=False)
     guest.disks = [guest.job / "hdd.img", guest.job / "ssd.img"]
     for disk, mib in zip(guest.disks, (320, 32)):
         with open(disk, "wb") as image:

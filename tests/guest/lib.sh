@@ -18,11 +18,26 @@ load() {
 	[ -z "$STOCK" ] || modprobe -d "$STOCK" -a "$@"
 }
 
+# Programs start several times as fast from RAM, and virtual time does not run on while they do.
+keep_programs_in_ram() {
+	local files loader
+
+	read -ra files <<<"$HOT_FILES"
+	mkdir /run/hot
+	cp "${files[@]}" /run/hot
+	for loader in "${files[@]}"; do
+		[[ $loader != */ld-linux* ]] || mount --bind "/run/hot/${loader##*/}" "$loader"
+	done
+	export PATH=/run/hot:$PATH LD_LIBRARY_PATH=/run/hot
+}
+
 load_modules() {
+	keep_programs_in_ram
 	load crc32c_generic libcrc32c dm-mod dm-zero loop brd ext4
 	insmod "$MODULES/dm-sizecache.ko"
 	insmod "$MODULES/tests/devices/dm-model.ko"
 	insmod "$MODULES/tests/devices/dm-volatile.ko"
+	insmod "$MODULES/tests/devices/queued-disk.ko"
 	echo '+memory +io' >/sys/fs/cgroup/cgroup.subtree_control
 }
 
@@ -57,6 +72,11 @@ model() {
 
 	[ "$1" = hdd ] || timing='0 500 10 80 500'
 	dmsetup create "${4:-$1}" --table "0 $(($3 * 2048)) model $2 $timing"
+}
+
+# queued_disk NAME hdd|ssd MIB TAGS [fua]: /dev/NAME, as tests/devices/queued/disk.h describes it
+queued_disk() {
+	echo "$*" >/sys/module/queued_disk/parameters/add
 }
 
 # swap_table NAME [TABLE]: without a table, puts the disk's own back
@@ -227,8 +247,28 @@ run_fio() {
 	}
 }
 
+# A test that fails may leave I/O waiting, and a process that waits for I/O cannot be killed.
+let_io_go_on() {
+	local file device
+
+	for file in /sys/block/*/test/stall*; do
+		[ ! -e "$file" ] || echo 0 >"$file"
+	done
+	for file in /sys/fs/cgroup/*/io.max; do
+		[ -e "$file" ] || continue
+		while read -r device _; do
+			echo "$device rbps=max wbps=max" >"$file"
+		done <<<"$(<"$file")" 2>/dev/null || true
+	done
+	for file in /sys/block/dm-*/dm/suspended; do
+		if [ -e "$file" ] && [ "$(<"$file")" = 1 ]; then
+			dmsetup resume "$(<"${file%/*}/name")" &
+		fi
+	done
+}
+
 clean_up() {
-	local tries group
+	local tries group folder
 
 	cd /run/job || return
 	swapoff -a
@@ -238,9 +278,15 @@ clean_up() {
 	! mountpoint -q /run/mnt || umount /run/mnt
 	for ((tries = 0; tries < 20; tries++)); do
 		[ "$(dmsetup ls)" != "No devices found" ] || break
+		# A failed test's I/O may take a while to end.
+		((tries < 3)) || sleep 2
 		dmsetup remove_all
 	done
 	losetup -D
+	for folder in /sys/block/*/test; do
+		folder=${folder%/test}
+		[ ! -d "$folder" ] || echo "${folder##*/}" >/sys/module/queued_disk/parameters/remove
+	done
 	rm -rf /run/*.img /run/*.crashed /run/config /run/sizecache
 	find /sys/fs/cgroup -mindepth 1 -depth -type d -exec rmdir {} +
 }
@@ -256,7 +302,7 @@ run_test() {
 		set -eE -o pipefail
 		shopt -s inherit_errexit
 		trap 'echo "FAILED: ${BASH_SOURCE##*/}:$LINENO: $BASH_COMMAND" >&2' ERR
-		trap 'kill $(jobs -p) 2>/dev/null || true; wait' EXIT
+		trap 'kill $(jobs -p) 2>/dev/null || true; let_io_go_on; wait' EXIT
 		"$1"
 	) >/run/test.log 2>&1
 	local status=$?

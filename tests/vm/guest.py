@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Runs a script as root in a QEMU guest. The guest has no network and cannot write the host's files."""
 
+import functools
+import re
 import shlex
 import shutil
 import subprocess
@@ -13,6 +15,9 @@ from .host import BUILD, ROOT, locked, sh
 from .kernels import Kernel, build_modules
 
 BOOT_TRIES = 3
+# The scripts start these thousands of times, and each file that is opened over 9p costs milliseconds.
+HOT_PROGRAMS = ("blockdev cat cmp cp dd dmesg dmsetup find grep head losetup mkdir mountpoint rm sed sleep stat swapoff sync "
+                "truncate exercise send-io visit-cgroups").split()
 
 
 @dataclass
@@ -25,6 +30,8 @@ class Guest:
     # Each of the two CPUs gets a host thread. That finds more races, but QEMU then
     # sometimes breaks the kernel's patching of its own code.
     parallel: bool = False
+    # QEMU computes the CPU's CRC instruction bit by bit, so the kernel's tables are quicker.
+    crc_instruction: bool = True
     disks: Sequence[Path] = ()
     seconds: int = 3000
     job: Path = field(init=False)
@@ -43,11 +50,16 @@ class Guest:
         if self.virtual_time:
             cpus = ["-icount", "shift=0,sleep=off"]
         drives = [word for disk in self.disks for word in ("-drive", f"file={disk},format=raw,if=virtio,cache=unsafe")]
-        return ["qemu-system-x86_64", *cpus, *drives, "-cpu", "Nehalem", "-m", str(self.memory_mib), "-nodefaults",
+        model = "Nehalem" if self.crc_instruction else "Nehalem,-sse4.2"
+        return ["qemu-system-x86_64", *cpus, *drives, "-cpu", model, "-m", str(self.memory_mib), "-nodefaults",
                 "-display", "none", "-no-reboot", "-serial", f"file:{self.job}/console",
                 "-kernel", str(self.kernel.image), "-initrd", str(initramfs(self.kernel)),
                 "-append", "console=ttyS0 loglevel=5 panic=-1 oops=panic mitigations=off nokaslr no_timer_check "
-                "cryptomgr.notests brd.rd_nr=4 brd.rd_size=67108864 rcupdate.rcu_cpu_stall_timeout=300"
+                "cryptomgr.notests brd.rd_nr=4 brd.rd_size=67108864 rcupdate.rcu_cpu_stall_timeout=300 "
+                # QEMU translates a program anew for each address that it is loaded at.
+                "norandmaps"
+                # Clearing pages is slow here, but it is part of what a benchmark counts.
+                + ("" if self.virtual_time else " init_on_alloc=0")
                 # Under the debug kernel's checks, ACPI's interrupt routing takes over a minute.
                 + ("" if self.kernel.root else " pci=noacpi"),
                 "-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap",
@@ -55,7 +67,8 @@ class Guest:
 
     def run(self, script: str, watch: Callable[[], bool] = lambda: False) -> bool:
         """Returns whether the script succeeded. The guest is killed when `watch` returns true."""
-        variables = {"ROOT": ROOT, "MODULES": build_modules(self.kernel), "STOCK": self.kernel.root or ""}
+        variables = {"ROOT": ROOT, "MODULES": build_modules(self.kernel), "STOCK": self.kernel.root or "",
+                     "HOT_FILES": " ".join(hot_files())}
         (self.job / "script").write_text(
             "".join(f"export {key}={shlex.quote(str(value))}\n" for key, value in variables.items())
             + f'. "$ROOT/tests/guest/lib.sh"\n{script}\n')
@@ -79,6 +92,14 @@ class Guest:
 
     def log(self) -> str:
         return f"{self.read('output')[-4000:]}\n--- console ---\n{self.read('console')[-6000:]}"
+
+
+@functools.cache
+def hot_files() -> list[str]:
+    """The programs that a guest copies into its RAM, and their libraries."""
+    found = (shutil.which(name, path=f"{BUILD}/programs:/usr/sbin:/usr/bin:/sbin:/bin") for name in HOT_PROGRAMS)
+    programs = [path for path in found if path]
+    return programs + sorted(set(re.findall(r"(/\S+) \(0x", sh("ldd", *programs))))
 
 
 def initramfs(kernel: Kernel) -> Path:
