@@ -23,6 +23,20 @@ carve_ssd() {
 	dd if=/dev/zero of="$META" bs=1M count=1 oflag=direct status=none
 }
 
+# detach CACHE: removes it and its disks
+detach() {
+	if [ "$1" = bcache ]; then
+		echo 1 >"$BCACHE/stop"
+		echo 1 >"$(echo /sys/fs/bcache/*-*)/stop"
+		eventually bcache_is_gone
+	fi
+	clean_up
+}
+
+bcache_is_gone() {
+	[ ! -e "$BCACHE" ] && [ "$(dmsetup info -c --noheadings -o open ssd)" = 0 ] && sleep 2
+}
+
 # counter DEVICE KEY
 counter() {
 	[[ $(dmsetup status "$1") =~ \ $2=([0-9]+) ]] && echo "${BASH_REMATCH[1]}"
@@ -87,6 +101,13 @@ demo() {
 	sizecache status cached
 }
 
+# Disks that take no time but the CPU's.
+ram_disks() {
+	dd if=/dev/zero of=/dev/ram0 bs=1M count=80 oflag=direct status=none
+	dmsetup create hdd --table "0 $((2 ** 21)) linear /dev/ram0 0"
+	carve_ssd /dev/ram1 256
+}
+
 # In virtual time, nanoseconds are instructions. dm-cache takes many passes to cache everything.
 instructions_per_hit() {
 	run_fio --rw=randread --size="$1M" --loops="$3" --bs="$2" --thinktime=200
@@ -102,16 +123,34 @@ cost_of_hits() {
 	for setup in '32 64k 1 none' '32 64k 40 dm-cache' '32 64k 3 bcache' '32 64k 2 sizecache' \
 		'32 64k 2 sizecache checksums off' '8 4k 2 sizecache fetch_max_kb 0' '80 4k 2 sizecache fetch_max_kb 0'; do
 		read -ra setup <<<"$setup"
-		dd if=/dev/zero of=/dev/ram0 bs=1M count=80 oflag=direct status=none
-		dmsetup create hdd --table "0 $((2 ** 21)) linear /dev/ram0 0"
-		carve_ssd /dev/ram1 256
+		ram_disks
 		attach writethrough "${setup[@]:3}"
 		echo "  $(instructions_per_hit "${setup[@]:0:3}") with ${setup[*]:3}, ${setup[0]} MiB cached by reads of ${setup[1]}"
-		if [ "${setup[3]}" = bcache ]; then
-			echo 1 | tee /sys/fs/bcache/*/unregister >"$BCACHE/stop"
-			sleep 5
-		fi
-		clean_up
+		detach "${setup[3]}"
+	done
+}
+
+# The time includes the work that a write leaves to the background, since there is one CPU.
+instructions_per_write() {
+	run_fio --rw=randread --size=32M --loops="$1" --bs=64k --thinktime=200
+	sleep 2
+	run_fio --rw=randwrite --bs=4k --size=32M --io_size=100M --norandommap --output-format=json
+	jq '.jobs[0] | .job_runtime * 1e6 / .write.total_ios | round' /run/fio.out
+}
+
+cost_of_writes() {
+	local setup passes cache modes mode
+
+	echo "Instructions for a 4 KiB direct write, through fio, on RAM disks, among 32 MiB that were read before"
+	for setup in '1 none passthrough' '40 dm-cache writethrough writeback passthrough' '3 bcache writethrough writeback writearound none' \
+		'2 sizecache writethrough writeback writearound passthrough'; do
+		read -r passes cache modes <<<"$setup"
+		for mode in $modes; do
+			ram_disks
+			attach "$mode" "$cache"
+			echo "  $(instructions_per_write "$passes") with $cache, in mode $mode"
+			detach "$cache"
+		done
 	done
 }
 

@@ -112,3 +112,12 @@ def build_modules(kernel: Kernel) -> Path:
     with locked(tree.name):
         build_in(tree, kernel, "SIZECACHE_TESTS=1")
     return tree
+
+
+def build_with_lock_timer(kernel: Kernel) -> Path:
+    """Builds the module so that lock-timer.ko times its spinlocks, and returns it."""
+    tests, tree = build_modules(kernel), BUILD / f"modules-{kernel.name}-timed"
+    with locked(tree.name):
+        build_in(tree, kernel, f"KCFLAGS=-include {tree}/tests/devices/lock-timer.h",
+                 f"KBUILD_EXTRA_SYMBOLS={tests}/Module.symvers")
+    return tree / "dm-sizecache.ko"
