@@ -9,8 +9,8 @@ PYTEST := $(PYTHON) -m pytest $(PYTEST_FLAGS)
 RUN := PYTHONPATH=tests $(PYTHON) -m
 JOBS := $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
-.PHONY: all modules tools programs test kunit lint crash-test fuzz boot-test demo bench papers \
-	deb install uninstall clean
+.PHONY: all modules tools programs check test kunit lint crash-test fuzz boot-test demo bench \
+	papers deb install uninstall clean
 
 all: tools modules
 
@@ -24,7 +24,13 @@ tools:
 
 programs:
 	@tests/need tools vm
-	@$(MAKE) -s $(JOBS) userspace-tools/sizecache $(PROGRAMS)
+	@$(MAKE) -sq userspace-tools/sizecache $(PROGRAMS) || echo "Building the tool and the test programs"
+	@$(MAKE) -s $(JOBS) userspace-tools/sizecache $(PROGRAMS) >/dev/null
+
+check: programs
+	@tests/need test
+	$(PYTEST) tests $(foreach slow,boot kunit lint packages power,--ignore tests/test_$(slow).py) \
+		-k 'not test_guest or stock-6.12-overlapping_io or stock-6.12-ext4 or stock-6.12-unloads'
 
 test: programs
 	@tests/need kernel test lint deb

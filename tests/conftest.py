@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Starts the slow jobs of all chosen tests at once, and counts the results."""
+"""Starts the slow jobs of all chosen tests at once, and sums up the times and the results."""
 
 import json
 import subprocess
+import time
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -11,6 +13,8 @@ from vm.host import CPUS, ROOT
 
 POOL = ThreadPoolExecutor(CPUS)
 RESULTS = {}
+SECONDS = Counter()  # by job, and by file for the tests that have none
+SLOWEST_SHOWN = 8
 
 
 def pytest_addoption(parser):
@@ -22,20 +26,36 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.get_closest_marker("job") is not None)
 
 
+def run_timed(job, items, thorough):
+    began = time.monotonic()
+    try:
+        return job([item.callspec.params for item in items if hasattr(item, "callspec")], thorough)
+    finally:
+        SECONDS[getattr(job, "name", items[0].name)] += time.monotonic() - began
+
+
 def pytest_collection_finish(session):
     """A test marked job(callable) shares one call with its like. The call is given their parameters."""
     jobs = {}
     for item in session.items:
         if marker := item.get_closest_marker("job"):
-            jobs.setdefault(marker.kwargs["run"], []).append(getattr(item, "callspec", None))
+            jobs.setdefault(marker.kwargs["run"], []).append(item)
     if not session.config.option.collectonly:
         for job in sorted(jobs, key=lambda job: getattr(job, "order", 0)):
-            RESULTS[job] = POOL.submit(job, [spec.params for spec in jobs[job] if spec],
-                                       session.config.getoption("thorough"))
+            RESULTS[job] = POOL.submit(run_timed, job, jobs[job], session.config.getoption("thorough"))
+
+
+def pytest_runtest_logreport(report):
+    if "job" not in report.keywords:
+        SECONDS[report.nodeid.partition("::")[0]] += report.duration
 
 
 def pytest_unconfigure(config):
     POOL.shutdown(wait=False, cancel_futures=True)
+    if SECONDS:
+        print("Slowest suites:")
+    for name, seconds in SECONDS.most_common(SLOWEST_SHOWN):
+        print(f"{seconds:7.0f} s  {name}")
     stats = config.pluginmanager.get_plugin("terminalreporter").stats
     print(f"{len(stats.get('passed', []))} passed, {len(stats.get('failed', [])) + len(stats.get('error', []))} failed")
 
