@@ -17,13 +17,16 @@ fail_allocations() {
 }
 
 # A worker is named after the last thing that it did. Fails if none was found.
+# Only those of high priority are marked: the others also work for ext4, which would lose data.
 mark_workers() {
-	local task name marked=
+	local task name fields marked=
 
 	dd if=/dev/zero of="$DEV" oflag=direct bs=4K count=8 seek=3000 status=none
 	for task in /proc/[0-9]*; do
 		read -r name <"$task/comm" || continue
-		if [[ $name == kworker/*H?sizecache-io || $name == kworker/*H?model ]]; then
+		[[ $name == kworker/*[-+]sizecache-* || $name == kworker/*H?model ]] || continue
+		read -ra fields <"$task/stat" || continue
+		if [ "${fields[18]}" = -20 ]; then
 			echo 1 >"$task/make-it-fail" && marked=yes
 		fi
 	done 2>/dev/null
