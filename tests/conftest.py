@@ -31,7 +31,7 @@ def run_timed(job, items, thorough):
     try:
         return job([item.callspec.params for item in items if hasattr(item, "callspec")], thorough)
     finally:
-        SECONDS[getattr(job, "name", items[0].name)] += time.monotonic() - began
+        SECONDS[getattr(job, "name", items[0].nodeid)] = time.monotonic() - began
 
 
 def pytest_collection_finish(session):
