@@ -8,7 +8,7 @@
 #include <linux/module.h>
 
 #include "target/io.h"
-#include "target/owner.h"
+#include "target/cgroups.h"
 #include "core/path.h"
 #include "target/report.h"
 
@@ -137,7 +137,7 @@ static int sizecache_map(struct dm_target *ti, struct bio *bio)
 	} else if (bio_has_data(bio)) {
 		if (bio_sectors(bio) > SC_MAX_IO_SECTORS)
 			dm_accept_partial_bio(bio, SC_MAX_IO_SECTORS);
-		sc_owner_identify(io);
+		sc_cgroup_identify(io);
 		if (bio_op(bio) == REQ_OP_READ) {
 			if (!io->newcomer && sc_hit_map(io))
 				return DM_MAPIO_REMAPPED;
@@ -227,7 +227,7 @@ static int limit_partition(struct sc_cache *cache, unsigned int argc, char **arg
 		      sc_name(cache));
 		return -EINVAL;
 	}
-	return sc_owners_limit(cache, argv[1], 0, limits[0], limits[1]);
+	return sc_cgroups_limit(cache, argv[1], 0, limits[0], limits[1]);
 }
 
 static int sizecache_message(struct dm_target *ti, unsigned int argc, char **argv, char *result,

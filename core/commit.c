@@ -62,7 +62,7 @@ int sc_commit_log(struct sc_core *core)
 	if (end == journal->durable)
 		return 0;
 
-	/* Sweeps keep the ring from filling. If they ever did not, stopping is safe. */
+	/* Checkpoints keep the ring from filling. If they ever did not, stopping is safe. */
 	r = end - le64_to_cpu(core->store.super->log_start) > journal->nr_blocks ? -ENOSPC : 0;
 	if (!r)
 		r = sc_core_flush_origin(core, origin_writes);
@@ -80,7 +80,7 @@ int sc_commit_log(struct sc_core *core)
 	core->stats.metadata_written_bytes += (end - journal->durable) * SC_BLOCK_SIZE;
 	WRITE_ONCE(journal->durable, end);
 	spin_unlock(&core->lock);
-	core->unvouched = true;
+	core->unconfirmed = true;
 	return 0;
 }
 
@@ -93,7 +93,7 @@ int sc_commit_super(struct sc_core *core)
 		sc_core_fail(core);
 		return -EIO;
 	}
-	core->unvouched = false;
+	core->unconfirmed = false;
 	spin_lock(&core->lock);
 	core->maybe_dirty = sc_super_has(super, SC_STATE_MAYBE_DIRTY);
 	core->stats.metadata_written_bytes += (u64)SC_SUPER_COPIES * SC_BLOCK_SIZE;
@@ -101,26 +101,26 @@ int sc_commit_super(struct sc_core *core)
 	return 0;
 }
 
-static bool is_durable(struct sc_core *core, u64 ticket)
+static bool is_durable(struct sc_core *core, u64 sequence)
 {
 	bool durable;
 
 	spin_lock(&core->lock);
-	durable = core->journal.durable >= ticket;
+	durable = core->journal.durable >= sequence;
 	spin_unlock(&core->lock);
 	return durable;
 }
 
-/* Returns once @ticket is durable; U64_MAX for all so far. Callers that wait share a commit. */
-int sc_core_commit(struct sc_core *core, u64 ticket)
+/* Returns once @sequence is durable; U64_MAX for all so far. Callers that wait share a commit. */
+int sc_core_commit(struct sc_core *core, u64 sequence)
 {
 	int r = 0;
 
-	if (is_durable(core, ticket))
+	if (is_durable(core, sequence))
 		return 0;
 	mutex_lock(&core->commit_lock);
-	if (!is_durable(core, ticket))
-		r = sc_commit_log(core) ?: sc_sweep_keep_pace(core);
+	if (!is_durable(core, sequence))
+		r = sc_commit_log(core) ?: sc_checkpoint_keep_pace(core);
 	mutex_unlock(&core->commit_lock);
 	return r;
 }
@@ -128,12 +128,12 @@ int sc_core_commit(struct sc_core *core, u64 ticket)
 /* Makes every change to dirty data durable. */
 int sc_core_commit_dirty(struct sc_core *core)
 {
-	u64 ticket;
+	u64 sequence;
 
 	spin_lock(&core->lock);
-	ticket = core->maybe_dirty ? core->dirty_ticket : 0;
+	sequence = core->maybe_dirty ? core->dirty_sequence : 0;
 	spin_unlock(&core->lock);
-	return sc_core_commit(core, ticket);
+	return sc_core_commit(core, sequence);
 }
 
 /* Makes every completed write durable, wherever it went. */
@@ -142,7 +142,7 @@ int sc_core_flush(struct sc_core *core)
 	return sc_core_flush_origin(core, U64_MAX) ?: sc_core_commit_dirty(core);
 }
 
-/* Frees the blocks in limbo, unless another caller has just freed @blocks. */
+/* Frees the blocks in quarantine, unless another caller has just freed @blocks. */
 int sc_core_reclaim(struct sc_core *core, u32 blocks)
 {
 	bool done;
@@ -153,7 +153,7 @@ int sc_core_reclaim(struct sc_core *core, u32 blocks)
 	spin_lock(&core->lock);
 	done = core->space.free.count >= blocks || !core->logging;
 	if (!done)
-		sc_space_close_limbo(&core->space);
+		sc_space_close_quarantine(&core->space);
 	spin_unlock(&core->lock);
 
 	if (!done)

@@ -77,7 +77,7 @@ struct sc_core {
 	u64 data_block;
 	u64 ram_bytes;		/* the machine's */
 	u32 max_blocks;		/* of the SSD to use; 0 for all that memory allows */
-	u32 reserve_blocks;	/* kept unused, so that limbo is released in batches */
+	u32 reserve_blocks;	/* kept unused, so that quarantine is released in batches */
 
 	spinlock_t lock;	/* guards everything from here to reclaim_lock */
 	struct sc_index index;
@@ -103,7 +103,7 @@ struct sc_core {
 	u64 origin_writes;	/* completed */
 	u64 origin_flushed;	/* of those, how many are durable */
 	u64 origin_flush_due;	/* how many must be before the journal is written */
-	u64 dirty_ticket;	/* what a flush must commit */
+	u64 dirty_sequence;	/* what a flush must commit */
 	bool moved_on;		/* the origin has changed, and a failed SSD may not know */
 
 	struct sc_intent *intents;
@@ -123,10 +123,10 @@ struct sc_core {
 
 	struct sc_policy policy;
 
-	struct mutex reclaim_lock;	/* guards the batch of blocks that is leaving limbo */
+	struct mutex reclaim_lock;	/* guards the batch of blocks that is leaving quarantine */
 	struct mutex commit_lock;	/* guards the disk, and the rest */
 	struct sc_super_store store;
-	bool unvouched;		/* no later block shows that the last commit completed */
+	bool unconfirmed;		/* no later block shows that the last commit completed */
 	bool disown_tried;
 	bool stale_recorded;	/* after a failure: the superblock disowns the clean data */
 	struct {
@@ -136,7 +136,7 @@ struct sc_core {
 		u64 cursor;	/* the next sector to log */
 		u64 base, bytes;	/* a journal block, and what it has logged since */
 		u64 ended;	/* the journal block where the last one ended */
-	} sweep;
+	} checkpoint;
 };
 
 /* How a read is to be served. */
@@ -193,9 +193,9 @@ void sc_log_map(struct sc_core *core, const struct sc_segment *segment, u16 part
 void sc_log_extent(struct sc_core *core, const struct sc_extent *extent);
 void sc_log_range(struct sc_core *core, enum sc_record_type type, u64 start, u64 end);
 void sc_log_partition(struct sc_core *core, const struct sc_partition *partition, bool retired);
-void sc_log_sweep(struct sc_core *core);
+void sc_log_checkpoint(struct sc_core *core);
 u32 sc_log_partition_size(const struct sc_partition *partition);
-u64 sc_log_ticket(const struct sc_core *core);
+u64 sc_log_end(const struct sc_core *core);
 
 /* plan.c: all locked */
 bool sc_core_survey(struct sc_core *core, struct sc_read_plan *plan);
@@ -244,7 +244,7 @@ void sc_core_retry_lost(struct sc_core *core);
 void sc_core_drain(struct sc_core *core);
 
 /* commit.c */
-int sc_core_commit(struct sc_core *core, u64 ticket);
+int sc_core_commit(struct sc_core *core, u64 sequence);
 int sc_core_commit_dirty(struct sc_core *core);
 int sc_core_flush(struct sc_core *core);
 int sc_core_flush_origin(struct sc_core *core, u64 writes);
@@ -254,10 +254,10 @@ void sc_core_fail(struct sc_core *core);
 int sc_commit_log(struct sc_core *core);
 int sc_commit_super(struct sc_core *core);
 
-/* sweep.c: with commit_lock held */
-void sc_sweep_begin(struct sc_core *core);
-int sc_sweep_step(struct sc_core *core);
-int sc_sweep_keep_pace(struct sc_core *core);
+/* checkpoint.c: with commit_lock held */
+void sc_checkpoint_begin(struct sc_core *core);
+int sc_checkpoint_step(struct sc_core *core);
+int sc_checkpoint_keep_pace(struct sc_core *core);
 
 /* state.c */
 void sc_core_start(struct sc_core *core, const struct sc_origin_id *origin, u32 session);
@@ -268,7 +268,7 @@ void sc_core_forget_clean(struct sc_core *core);
 int sc_core_void_clean(struct sc_core *core);
 void sc_core_disown_once(struct sc_core *core);
 
-/* tenants.c */
+/* partitions.c */
 int sc_core_open_partition(struct sc_core *core, const char *path, gfp_t gfp);
 int sc_core_set_limits(struct sc_core *core, const char *path, u16 number, const u64 *min_bytes,
 		       const u64 *max_bytes, char *why);

@@ -66,7 +66,7 @@ u64 sc_intent_open(struct sc_core *core, u64 sector)
 		closed = set[i].end;
 		sc_log_range(core, SC_RECORD_FORGET, sc_region_start(sector),
 			     sc_region_end(sector));
-		sc_stamp_of(core, sector)->clean = sc_log_ticket(core);
+		sc_stamp_of(core, sector)->clean = sc_log_end(core);
 	}
 	intent.end = sc_region_end(sector);
 	intent.written_ms = core->now_ms;

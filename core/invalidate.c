@@ -110,14 +110,14 @@ static bool could_resurface(struct sc_core *core, u64 start, u64 end)
  */
 int sc_core_prepare_origin_write(struct sc_core *core, u64 start, u64 end, bool has_data)
 {
-	u64 ticket;
+	u64 sequence;
 
 	sc_core_top_up(core);
 	remove_range(core, start, end, has_data ? REMOVE_CLEAN_WITH_INTENT : REMOVE_CLEAN);
 	spin_lock(&core->lock);
-	ticket = latest_stamp(core, start, end).clean;
+	sequence = latest_stamp(core, start, end).clean;
 	spin_unlock(&core->lock);
-	sc_core_commit(core, ticket);
+	sc_core_commit(core, sequence);
 	sc_core_disown_once(core);
 	return READ_ONCE(core->failed) && could_resurface(core, start, end) ? -EIO : 0;
 }

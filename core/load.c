@@ -82,7 +82,7 @@ static bool fits_gap(const struct loader *loader, const struct sc_segment *segme
 	       (!loader->next || sc_extent_start(loader->next) >= sc_segment_end(segment));
 }
 
-/* Most records are a sweep's. They come in order, and are placed without a search. */
+/* Most records are a checkpoint's. They come in order, and are placed without a search. */
 static void replay_map(struct loader *loader, const struct sc_range_record *range, u64 sequence)
 {
 	struct sc_segment segment = {
@@ -148,18 +148,18 @@ static noinline int replay_partition(struct sc_core *core, const struct sc_parti
 	return 0;
 }
 
-static void replay_sweep(struct sc_core *core, const struct sc_sweep_record *record, u64 sequence)
+static void replay_checkpoint(struct sc_core *core, const struct sc_checkpoint_record *record, u64 sequence)
 {
 	u64 start = le64_to_cpu(record->start), first = le64_to_cpu(core->store.super->log_start);
 
 	if (start == first)
-		core->sweep.ended = sequence;
+		core->checkpoint.ended = sequence;
 	if (start <= first || start > sequence)
 		return;
-	core->sweep.running = true;
-	core->sweep.start = start;
-	core->sweep.cursor = le64_to_cpu(record->cursor);
-	core->sweep.next_partition = SC_MAX_PARTITIONS;
+	core->checkpoint.running = true;
+	core->checkpoint.start = start;
+	core->checkpoint.cursor = le64_to_cpu(record->cursor);
+	core->checkpoint.next_partition = SC_MAX_PARTITIONS;
 }
 
 static int replay_record(struct loader *loader, const struct sc_record *record, u64 sequence)
@@ -176,8 +176,8 @@ static int replay_record(struct loader *loader, const struct sc_record *record, 
 		clear_range(loader, (const void *)record, record->type);
 	else if (record->type == SC_RECORD_PARTITION)
 		return replay_partition(loader->core, (const void *)record);
-	else if (record->type == SC_RECORD_SWEEP)
-		replay_sweep(loader->core, (const void *)record, sequence);
+	else if (record->type == SC_RECORD_CHECKPOINT)
+		replay_checkpoint(loader->core, (const void *)record, sequence);
 	return 0;
 }
 
@@ -239,7 +239,7 @@ static void start_afresh(struct sc_core *core)
 	sc_index_init(&core->index);
 	sc_journal_seek(&core->journal, start);
 	super->log_start = cpu_to_le64(start);
-	memset(&core->sweep, 0, sizeof(core->sweep));
+	memset(&core->checkpoint, 0, sizeof(core->checkpoint));
 	core->log_incomplete = true;
 }
 
@@ -265,8 +265,8 @@ int sc_core_load(struct sc_core *core, bool salvage, char *why)
 		return sc_refuse(why, -ENOMEM,
 				 "the cache's dirty data needs a higher memory_limit_mb");
 
-	core->sweep.base = core->journal.durable;
-	core->sweep.ended = max(core->sweep.ended, le64_to_cpu(super->log_start));
+	core->checkpoint.base = core->journal.durable;
+	core->checkpoint.ended = max(core->checkpoint.ended, le64_to_cpu(super->log_start));
 	settle_partitions(&core->policy.partitions);
 	if (!claim_space(core))
 		return sc_refuse(why, -EINVAL, "the cache's journal maps one block twice");

@@ -3,9 +3,9 @@
 #include "core.h"
 
 /* What must be durable for all changes so far to be. After a failure it never will be. */
-u64 sc_log_ticket(const struct sc_core *core)
+u64 sc_log_end(const struct sc_core *core)
 {
-	return sc_journal_ticket(&core->journal) + core->failed;
+	return sc_journal_end(&core->journal) + core->failed;
 }
 
 static struct sc_range_record *append_range(struct sc_core *core, enum sc_record_type type,
@@ -76,14 +76,14 @@ void sc_log_partition(struct sc_core *core, const struct sc_partition *partition
 		memcpy(record->path, partition->path, strlen(partition->path));
 }
 
-/* Also needs commit_lock. Outside a sweep it is a record that says nothing. */
-void sc_log_sweep(struct sc_core *core)
+/* Also needs commit_lock. Outside a checkpoint it is a record that says nothing. */
+void sc_log_checkpoint(struct sc_core *core)
 {
-	struct sc_sweep_record *record;
+	struct sc_checkpoint_record *record;
 
 	if (!core->logging)
 		return;
-	record = sc_journal_append(&core->journal, SC_RECORD_SWEEP, sizeof(*record));
-	record->start = cpu_to_le64(core->sweep.running ? core->sweep.start : 0);
-	record->cursor = cpu_to_le64(core->sweep.cursor);
+	record = sc_journal_append(&core->journal, SC_RECORD_CHECKPOINT, sizeof(*record));
+	record->start = cpu_to_le64(core->checkpoint.running ? core->checkpoint.start : 0);
+	record->cursor = cpu_to_le64(core->checkpoint.cursor);
 }

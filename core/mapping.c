@@ -102,13 +102,13 @@ void sc_core_drop(struct sc_core *core, struct sc_extent *extent)
 	if (sc_extent_is_dirty(extent)) {
 		sc_log_range(core, SC_RECORD_UNMAP, start, end);
 		core->origin_flush_due = core->origin_writes;
-		core->dirty_ticket = sc_log_ticket(core);
-		sc_stamp_of(core, start)->dirty = core->dirty_ticket;
+		core->dirty_sequence = sc_log_end(core);
+		sc_stamp_of(core, start)->dirty = core->dirty_sequence;
 	} else if (!core->logging) {
 		core->log_incomplete = true;
 	} else if (!sc_intent_find(core, start)) {
 		sc_log_range(core, SC_RECORD_UNMAP, start, end);
-		sc_stamp_of(core, start)->clean = sc_log_ticket(core);
+		sc_stamp_of(core, start)->clean = sc_log_end(core);
 	}
 	remove_extent(core, extent);
 }
@@ -135,11 +135,11 @@ void sc_core_publish(struct sc_core *core, const struct sc_segment *segment, u16
 	sc_log_map(core, segment, partition);
 	core->unflushed_bytes += sc_bytes(segment->sectors);
 	if (segment->flags & SC_ENTRY_PINNED)
-		core->dirty_ticket = sc_log_ticket(core);
+		core->dirty_sequence = sc_log_end(core);
 
 	while ((extent = sc_index_from(&core->index, start)) && sc_extent_start(extent) < end) {
 		if (!sc_extent_is_dirty(extent))
-			sc_stamp_of(core, start)->clean = sc_log_ticket(core);
+			sc_stamp_of(core, start)->clean = sc_log_end(core);
 		remove_extent(core, sc_core_isolate(core, extent, start, end));
 	}
 	extent = sc_index_insert(&core->index, NULL, segment);
@@ -156,7 +156,7 @@ void sc_core_mark_clean(struct sc_core *core, struct sc_extent *extent)
 
 	sc_log_range(core, sc_intent_find(core, start) ? SC_RECORD_UNMAP : SC_RECORD_CLEAN, start,
 		     sc_extent_end(extent));
-	stamp->clean = sc_log_ticket(core);
+	stamp->clean = sc_log_end(core);
 	stamp->dirty = stamp->clean;
 	sc_core_account(core, extent, -1);
 	extent->lost = false;

@@ -68,7 +68,7 @@ int sc_space_init(struct sc_space *space, u32 blocks)
 	space->blocks = blocks;
 	space->checksums = vmalloc(array_size(blocks, sizeof(__le32)));
 	if (!space->checksums || set_init(&space->free, blocks) ||
-	    set_init(&space->limbo, blocks) || set_init(&space->leaving, blocks))
+	    set_init(&space->quarantine, blocks) || set_init(&space->leaving, blocks))
 		return -ENOMEM;
 	add_run(&space->free, 0, blocks);
 	return 0;
@@ -78,7 +78,7 @@ void sc_space_destroy(struct sc_space *space)
 {
 	vfree(space->checksums);
 	vfree(space->free.words);
-	vfree(space->limbo.words);
+	vfree(space->quarantine.words);
 	vfree(space->leaving.words);
 }
 
@@ -143,13 +143,13 @@ u32 sc_space_alloc(struct sc_space *space, u32 wanted, u32 *slot)
 
 void sc_space_give_up(struct sc_space *space, u32 slot, u32 count)
 {
-	add_run(&space->limbo, slot, count);
+	add_run(&space->quarantine, slot, count);
 }
 
 /* The previous batch must have been released. */
-void sc_space_close_limbo(struct sc_space *space)
+void sc_space_close_quarantine(struct sc_space *space)
 {
-	swap(space->limbo, space->leaving);
+	swap(space->quarantine, space->leaving);
 }
 
 /* Frees some of the closed batch, from *@cursor, at first 0. Returns true when all is free. */

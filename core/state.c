@@ -2,15 +2,15 @@
 /* Starting, stopping, and what the superblock says in between. */
 #include "core.h"
 
-/* Up to this many extents, a stop sweeps, which refreshes the hints of recency. */
-#define SWEEP_AT_STOP	SZ_1M
+/* Up to this many extents, a stop checkpoints, which refreshes the hints of recency. */
+#define CHECKPOINT_AT_STOP	SZ_1M
 
-static int finish_sweep(struct sc_core *core)
+static int finish_checkpoint(struct sc_core *core)
 {
 	int r = 0;
 
-	while (!r && core->sweep.running)
-		r = sc_sweep_step(core);
+	while (!r && core->checkpoint.running)
+		r = sc_checkpoint_step(core);
 	return r;
 }
 
@@ -82,7 +82,7 @@ void sc_core_start(struct sc_core *core, const struct sc_origin_id *origin, u32 
 	if (core->log_incomplete)
 		sc_core_forget_clean(core);
 
-	/* Nothing is logged yet. This only chooses the partitions that a sweep below must keep. */
+	/* Nothing is logged yet. This only chooses the partitions that a checkpoint below must keep. */
 	sc_core_record_partitions(core);
 	spin_lock(&core->lock);
 	core->origin_writes++;	/* whatever was written while the cache was stopped */
@@ -104,11 +104,11 @@ void sc_core_start(struct sc_core *core, const struct sc_origin_id *origin, u32 
 		core->log_incomplete = false;
 		core->logging = true;
 		spin_unlock(&core->lock);
-		/* Every crash during a sweep uses up some of the ring's slack. */
+		/* Every crash during a checkpoint uses up some of the ring's slack. */
 		if (core->journal.durable - le64_to_cpu(super->log_start) >
 		    core->journal.nr_blocks / 2)
-			if (!sc_sweep_keep_pace(core))
-				finish_sweep(core);
+			if (!sc_checkpoint_keep_pace(core))
+				finish_checkpoint(core);
 	}
 	update_dirty_state(core);
 	mutex_unlock(&core->commit_lock);
@@ -167,14 +167,14 @@ void sc_core_stop(struct sc_core *core, const struct sc_origin_id *origin)
 	mutex_lock(&core->commit_lock);
 	if (sc_core_flush_origin(core, U64_MAX))
 		sc_core_fail(core);
-	if (!core->failed && !finish_sweep(core) && core->index.nr_extents <= SWEEP_AT_STOP) {
-		sc_sweep_begin(core);
-		finish_sweep(core);
+	if (!core->failed && !finish_checkpoint(core) && core->index.nr_extents <= CHECKPOINT_AT_STOP) {
+		sc_checkpoint_begin(core);
+		finish_checkpoint(core);
 	}
 	/* Partitions may change at any time, so commit until nothing is left over. */
 	while (!sc_commit_log(core) && READ_ONCE(core->logging)) {
 		spin_lock(&core->lock);
-		if (sc_journal_ticket(&core->journal) == core->journal.durable)
+		if (sc_journal_end(&core->journal) == core->journal.durable)
 			core->logging = false;
 		core->absorbing = false;
 		spin_unlock(&core->lock);
@@ -192,20 +192,20 @@ void sc_core_stop(struct sc_core *core, const struct sc_origin_id *origin)
 
 /*
  * With commit_lock. If the last commit rotted, recovery would take it for torn
- * and go back in time. So a quiet cache writes one more block to vouch for it.
+ * and go back in time. So a quiet cache writes one more block to confirm it.
  */
-static void commit_or_vouch(struct sc_core *core)
+static void commit_or_confirm(struct sc_core *core)
 {
-	bool vouch;
+	bool confirm;
 
 	spin_lock(&core->lock);
-	vouch = core->unvouched && sc_journal_ticket(&core->journal) == core->journal.durable;
-	if (vouch && !core->sweep.running)
-		sc_log_sweep(core);
+	confirm = core->unconfirmed && sc_journal_end(&core->journal) == core->journal.durable;
+	if (confirm && !core->checkpoint.running)
+		sc_log_checkpoint(core);
 	spin_unlock(&core->lock);
-	if (!sc_commit_log(core) && vouch)
-		core->unvouched = false;
-	sc_sweep_keep_pace(core);
+	if (!sc_commit_log(core) && confirm)
+		core->unconfirmed = false;
+	sc_checkpoint_keep_pace(core);
 }
 
 /* Call it about once a second between start and stop. */
@@ -221,7 +221,7 @@ void sc_core_upkeep(struct sc_core *core, u64 now_ms)
 	sc_core_enforce_ceilings(core);
 
 	mutex_lock(&core->commit_lock);
-	commit_or_vouch(core);
+	commit_or_confirm(core);
 	update_dirty_state(core);
 	if (READ_ONCE(core->failed))
 		disown(core);
@@ -230,7 +230,7 @@ void sc_core_upkeep(struct sc_core *core, u64 now_ms)
 	/* A step at a time, so that flushes get their turn. */
 	do {
 		mutex_lock(&core->commit_lock);
-		more = core->sweep.running && !sc_sweep_step(core);
+		more = core->checkpoint.running && !sc_checkpoint_step(core);
 		mutex_unlock(&core->commit_lock);
 		cond_resched();
 	} while (more);

@@ -143,7 +143,7 @@ static void a_start_flushes_the_origin_that_it_describes(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, ((struct rig *)test->priv)->origin_flushes, 1);
 }
 
-static void a_sweep_at_the_start_keeps_the_limits(struct kunit *test)
+static void a_checkpoint_at_the_start_keeps_the_limits(struct kunit *test)
 {
 	struct sc_core *core = ((struct rig *)test->priv)->core;
 	struct sc_origin_id origin = {};
@@ -152,7 +152,7 @@ static void a_sweep_at_the_start_keeps_the_limits(struct kunit *test)
 
 	KUNIT_ASSERT_EQ(test, sc_core_set_limits(core, "/a", 0, NULL, &max_bytes, why), 0);
 	while (core->journal.durable < core->journal.nr_blocks / 2 + 2) {
-		sc_log_sweep(core);
+		sc_log_checkpoint(core);
 		sc_commit_log(core);
 	}
 	core = load(test);
@@ -237,7 +237,7 @@ static void compare(struct kunit *test, struct sc_core *live, bool whole)
 	kunit_release_action(test, free_core, loaded);
 }
 
-static void the_journal_replays_through_sweeps_and_wraps(struct kunit *test)
+static void the_journal_replays_through_checkpoints_and_wraps(struct kunit *test)
 {
 	struct sc_core *core = ((struct rig *)test->priv)->core;
 	struct sc_origin_id origin = {};
@@ -270,10 +270,10 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(an_eviction_is_durable_before_the_origin_changes),
 	KUNIT_CASE(clean_mappings_wait_for_the_origins_flush),
 	KUNIT_CASE(a_start_flushes_the_origin_that_it_describes),
-	KUNIT_CASE(a_sweep_at_the_start_keeps_the_limits),
+	KUNIT_CASE(a_checkpoint_at_the_start_keeps_the_limits),
 	KUNIT_CASE(a_block_split_in_two_is_freed_once),
 	KUNIT_CASE(dirty_data_is_dropped_while_another_cpu_changes_it),
-	KUNIT_CASE_SLOW(the_journal_replays_through_sweeps_and_wraps),
+	KUNIT_CASE_SLOW(the_journal_replays_through_checkpoints_and_wraps),
 	{}
 };
 

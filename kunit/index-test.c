@@ -60,11 +60,11 @@ static void index_matches_an_array(struct kunit *test)
 
 enum block_state { FREE, USED, LIMBO };
 
-static void release_limbo(struct sc_space *space, u8 *model)
+static void release_quarantine(struct sc_space *space, u8 *model)
 {
 	u32 i, cursor = 0;
 
-	sc_space_close_limbo(space);
+	sc_space_close_quarantine(space);
 	while (!sc_space_release(space, &cursor))
 		;
 	for (i = 0; i < BLOCKS; i++)
@@ -84,7 +84,7 @@ static void allocator_matches_an_array(struct kunit *test)
 	for (i = 0; i < 10000; i++) {
 		wanted = 1 + sc_draw(&seed) % (i % 3 ? 4 : 64);
 		if (i % 200 == 0) {
-			release_limbo(&space, model);
+			release_quarantine(&space, model);
 		} else if (i % 2) {
 			count = sc_space_alloc(&space, wanted, &slot);
 			KUNIT_ASSERT_LE(test, count, wanted);

@@ -66,7 +66,7 @@ enum sc_record_type {
 	SC_RECORD_CLEAN,	/* the origin has caught up with these sectors */
 	SC_RECORD_FORGET,	/* unmaps only what is clean */
 	SC_RECORD_PARTITION,
-	SC_RECORD_SWEEP,
+	SC_RECORD_CHECKPOINT,
 	/* Types from here on are skipped by readers that do not know them. */
 	SC_RECORD_OPTIONAL = 128,
 };
@@ -99,7 +99,7 @@ struct sc_partition_record {
 } __packed;
 
 /* Everything below @cursor has been logged again since block @start. */
-struct sc_sweep_record {
+struct sc_checkpoint_record {
 	struct sc_record record;
 	__le64 start, cursor;
 } __packed;

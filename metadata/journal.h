@@ -54,7 +54,7 @@ static inline bool sc_journal_has_room(const struct sc_journal *journal)
 }
 
 /* All records so far are safe once @durable has reached this. */
-static inline u64 sc_journal_ticket(const struct sc_journal *journal)
+static inline u64 sc_journal_end(const struct sc_journal *journal)
 {
 	return journal->head + !!journal->used;
 }

@@ -80,8 +80,8 @@ static bool is_well_formed(const struct sc_record *record, u32 size, const struc
 		return is_range((const void *)record, size, le64_to_cpu(super->data_blocks));
 	case SC_RECORD_PARTITION:
 		return size > sizeof(struct sc_partition_record) && !((const u8 *)record)[size - 1];
-	case SC_RECORD_SWEEP:
-		return size >= sizeof(struct sc_sweep_record);
+	case SC_RECORD_CHECKPOINT:
+		return size >= sizeof(struct sc_checkpoint_record);
 	default:
 		return record->type >= SC_RECORD_OPTIONAL;
 	}

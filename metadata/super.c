@@ -17,13 +17,13 @@ u32 sc_super_partition_budget(const struct sc_super *super)
 	return partition_budget(le64_to_cpu(super->data_blocks));
 }
 
-/* Two sweeps of the fullest cache, and the changes made meanwhile: see core/sweep.c. */
+/* Two checkpoints of the fullest cache, and the changes made meanwhile: see core/checkpoint.c. */
 static u64 journal_blocks_for(u64 blocks)
 {
-	u64 sweep = blocks * (sizeof(struct sc_range_record) + 2 * sizeof(__le32)) +
+	u64 checkpoint = blocks * (sizeof(struct sc_range_record) + 2 * sizeof(__le32)) +
 		    partition_budget(blocks);
 
-	return round_up(4 * sweep / SC_BLOCK_SIZE + 128, 16);
+	return round_up(4 * checkpoint / SC_BLOCK_SIZE + 128, 16);
 }
 
 /* Fills in the superblock of an empty cache. @super must be a zeroed block. */

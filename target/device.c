@@ -6,7 +6,7 @@
 #include <linux/uuid.h>
 
 #include "io.h"
-#include "owner.h"
+#include "cgroups.h"
 
 #define CREATE_TRACE_POINTS
 #include "../core/trace.h"
@@ -112,7 +112,7 @@ struct sc_cache *sc_cache_create(struct dm_target *ti, struct block_device *orig
 	mutex_init(&cache->control);
 	INIT_WORK(&cache->writeback_work, sc_writeback_work);
 	INIT_DELAYED_WORK(&cache->tuner, sc_tuner_work);
-	sc_owners_init(cache);
+	sc_cgroups_init(cache);
 	sc_transfer_init(&cache->disk_transfer, &cache->bios);
 	cache->disk =
 		(struct sc_disk) { bdev_nr_bytes(ssd) / SC_BLOCK_SIZE, disk_submit, disk_wait };

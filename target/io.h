@@ -93,8 +93,8 @@ void sc_fill_keep(struct sc_fill *fill);
 void sc_fill_end(struct sc_fill *fill);
 void sc_fill_put(void *fill);
 
-/* owner.c */
-void sc_owner_identify(struct sc_io *io);
-void sc_owner_resolve(struct sc_io *io);
+/* cgroups.c */
+void sc_cgroup_identify(struct sc_io *io);
+void sc_cgroup_resolve(struct sc_io *io);
 
 #endif

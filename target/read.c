@@ -233,7 +233,7 @@ void sc_read_begin(struct work_struct *work)
 {
 	struct sc_io *io = sc_io_of(work);
 
-	sc_owner_resolve(io);
+	sc_cgroup_resolve(io);
 	io->plan = (struct sc_read_plan) {
 		.start = io->start,
 		.end = io->end,

@@ -2,7 +2,7 @@
 /* /sys/block/dm-N/sizecache/. One folder serves every table that the device is given. */
 #include <linux/blkdev.h>
 
-#include "owner.h"
+#include "cgroups.h"
 #include "report.h"
 
 static struct kobj_attribute knob_files[SC_NR_KNOBS], figure_files[SC_NR_FIGURES];
@@ -109,7 +109,7 @@ int sc_sysfs_add(struct sc_cache *cache)
 	init_completion(&cache->kobj_released);
 	r = kobject_init_and_add(&cache->kobj, &folder_type, &disk_to_dev(dm_disk(cache->md))->kobj,
 				 "sizecache");
-	return r ?: sc_owners_start(cache);
+	return r ?: sc_cgroups_start(cache);
 }
 
 /* It waits for handlers, so no lock that they take may be held. */
@@ -117,7 +117,7 @@ void sc_sysfs_remove(struct sc_cache *cache)
 {
 	if (!cache->kobj.state_initialized)
 		return;
-	sc_owners_stop(cache);
+	sc_cgroups_stop(cache);
 	kobject_del(&cache->kobj);
 	kobject_put(&cache->kobj);
 	wait_for_completion(&cache->kobj_released);

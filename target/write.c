@@ -112,7 +112,7 @@ void sc_write_begin(struct work_struct *work)
 
 	io->fill = NULL;
 	if (has_data(io)) {
-		sc_owner_resolve(io);
+		sc_cgroup_resolve(io);
 		unused = sc_fill_alloc(cache);
 	}
 

@@ -2,7 +2,7 @@
 /*
  * fill-metadata DEVICE stopped|crashed|sweeping: makes a cache that is full of 64 KiB extents of
  * zeros, writing only its metadata. A crashed one has as many changes logged as can build up
- * before a sweep. A sweeping one crashed just before that sweep's end, which is the worst case.
+ * before a checkpoint. A sweeping one crashed just before that checkpoint's end, which is the worst case.
  */
 #include <fcntl.h>
 
@@ -56,9 +56,9 @@ int main(int argc, char **argv)
 	if (!strcmp(argv[2], "stopped"))
 		return 0;
 	sc_core_start(core, &origin, 2);
-	while (!core->sweep.running)
+	while (!core->checkpoint.running)
 		add_extent(&seed);
-	while (!strcmp(argv[2], "sweeping") && core->sweep.cursor < ORIGIN_SECTORS / 100 * 98)
-		sc_sweep_step(core);
+	while (!strcmp(argv[2], "sweeping") && core->checkpoint.cursor < ORIGIN_SECTORS / 100 * 98)
+		sc_checkpoint_step(core);
 	return 0;
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* /sys/block/dm-N/sizecache/partitions/<n>/ */
-#include "owner.h"
+#include "cgroups.h"
 #include "../core/path.h"
 
 #define NO_FIELD U32_MAX
@@ -77,7 +77,7 @@ static ssize_t partition_store(struct kobject *kobj, struct attribute *attr, con
 		DMERR("%s: %s takes a number of bytes", sc_name(owner->cache), attr->name);
 		return -EINVAL;
 	}
-	return sc_owners_limit(owner->cache, NULL, owner->number, is_min ? &bytes : NULL,
+	return sc_cgroups_limit(owner->cache, NULL, owner->number, is_min ? &bytes : NULL,
 			       is_min ? NULL : &bytes) ?: size;
 }
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "io.h"
-#include "owner.h"
+#include "cgroups.h"
 #include "../core/trace.h"
 
 /* The services of stored partitions may take a while to start after a boot. */
@@ -21,8 +21,8 @@ static struct cgroup *cgroup_of(struct bio *bio, unsigned int depth)
 	return cgroup->level > depth ? cgroup_ancestor(cgroup, depth) : cgroup;
 }
 
-/* In map(). Sets the partition, or else a reference for sc_owner_resolve(). */
-void sc_owner_identify(struct sc_io *io)
+/* In map(). Sets the partition, or else a reference for sc_cgroup_resolve(). */
+void sc_cgroup_identify(struct sc_io *io)
 {
 	struct sc_cache *cache = io->cache;
 	const struct sc_knobs *knobs = &cache->core.policy.knobs;
@@ -95,7 +95,7 @@ static u16 bind(struct sc_cache *cache, struct cgroup *cgroup, const char *path)
 }
 
 /* The first step of a read or write. */
-void sc_owner_resolve(struct sc_io *io)
+void sc_cgroup_resolve(struct sc_io *io)
 {
 	char *path = io->newcomer ? kmalloc(SC_PATH_SIZE, SC_GFP_OPTIONAL) : NULL;
 	int length = path ? cgroup_path(io->newcomer, path, SC_PATH_SIZE) : 0;
@@ -109,7 +109,7 @@ void sc_owner_resolve(struct sc_io *io)
 }
 
 /* Sets the limits of the partition for @path, which is made if need be, or else of @number. */
-int sc_owners_limit(struct sc_cache *cache, const char *path, u16 number, const u64 *min_bytes,
+int sc_cgroups_limit(struct sc_cache *cache, const char *path, u16 number, const u64 *min_bytes,
 		    const u64 *max_bytes)
 {
 	char why[SC_WHY_SIZE];
@@ -206,7 +206,7 @@ static void poll_owners(struct work_struct *work)
 	queue_delayed_work(system_unbound_wq, &cache->owners.poll, HZ);
 }
 
-void sc_owners_init(struct sc_cache *cache)
+void sc_cgroups_init(struct sc_cache *cache)
 {
 	mutex_init(&cache->owners.lock);
 	hash_init(cache->owners.by_cgroup);
@@ -214,7 +214,7 @@ void sc_owners_init(struct sc_cache *cache)
 }
 
 /* Once, when the cache's sysfs folder exists and before its first I/O. */
-int sc_owners_start(struct sc_cache *cache)
+int sc_cgroups_start(struct sc_cache *cache)
 {
 	struct sc_owner *owner;
 	u16 number;
@@ -234,7 +234,7 @@ int sc_owners_start(struct sc_cache *cache)
 	return 0;
 }
 
-void sc_owners_stop(struct sc_cache *cache)
+void sc_cgroups_stop(struct sc_cache *cache)
 {
 	u16 number;
 

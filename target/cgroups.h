@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Ties cgroups to partitions. No cgroup is kept referenced: they are known by id and path. */
-#ifndef SC_TARGET_OWNER_H
-#define SC_TARGET_OWNER_H
+#ifndef SC_TARGET_CGROUPS_H
+#define SC_TARGET_CGROUPS_H
 
 #include "device.h"
 
@@ -18,14 +18,14 @@ struct sc_owner {
 	struct rcu_head rcu;
 };
 
-/* owner.c */
-void sc_owners_init(struct sc_cache *cache);
-int sc_owners_start(struct sc_cache *cache);
-void sc_owners_stop(struct sc_cache *cache);
-int sc_owners_limit(struct sc_cache *cache, const char *path, u16 number, const u64 *min_bytes,
+/* cgroups.c */
+void sc_cgroups_init(struct sc_cache *cache);
+int sc_cgroups_start(struct sc_cache *cache);
+void sc_cgroups_stop(struct sc_cache *cache);
+int sc_cgroups_limit(struct sc_cache *cache, const char *path, u16 number, const u64 *min_bytes,
 		    const u64 *max_bytes);
 
-/* owner-sysfs.c */
+/* partition-sysfs.c */
 extern const struct kobj_type sc_owner_type;
 
 #endif
