@@ -2,15 +2,15 @@
 /*
  * dm-sizecache: caches a disk on an SSD, in extents of any size.
  *
- * These are the target's hooks. target/device.h and core/core.h tell how it works.
+ * These are the target's hooks. Documentation/design.rst follows a request from here.
  */
 #include <linux/blkdev.h>
 #include <linux/module.h>
 
-#include "target/io.h"
-#include "target/cgroups.h"
+#include "compat/kernels.h"
 #include "core/path.h"
-#include "target/report.h"
+#include "target/io.h"
+#include "target/registry.h"
 
 /* One loaded table. During a reload two of them share the cache. */
 struct sc_table {
@@ -62,6 +62,7 @@ static int check_devices(struct dm_target *ti, struct block_device *origin,
 static int open_table(struct dm_target *ti, struct sc_table *table, unsigned int argc, char **argv,
 		      char *why)
 {
+	struct sc_table_line line = { .ti = ti, .knobs = &table->knobs };
 	int r;
 
 	if (argc < 2)
@@ -75,11 +76,12 @@ static int open_table(struct dm_target *ti, struct sc_table *table, unsigned int
 	r = dm_get_device(ti, argv[1], dm_table_get_mode(ti->table), &table->ssd);
 	if (r)
 		return sc_refuse(why, r, "the cache device %.64s is missing or in use", argv[1]);
-	r = check_devices(ti, table->origin->bdev, table->ssd->bdev, why);
+	line.origin = table->origin->bdev;
+	line.ssd = table->ssd->bdev;
+	r = check_devices(ti, line.origin, line.ssd, why);
 	if (r)
 		return r;
-	table->cache =
-		sc_registry_get(ti, table->origin->bdev, table->ssd->bdev, &table->knobs, why);
+	table->cache = sc_registry_get(&line, why);
 	return PTR_ERR_OR_ZERO(table->cache);
 }
 
@@ -116,6 +118,7 @@ static int sizecache_ctr(struct dm_target *ti, unsigned int argc, char **argv)
 	ti->num_discard_bios = 1;
 	ti->num_write_zeroes_bios = 1;
 	ti->limit_swap_bios = true;
+	ti->accounts_remapped_io = true;
 	ti->per_io_data_size = sizeof(struct sc_io);
 	return 0;
 }
@@ -124,32 +127,24 @@ static int sizecache_map(struct dm_target *ti, struct bio *bio)
 {
 	struct sc_io *io = dm_per_bio_data(bio, sizeof(*io));
 	struct sc_table *table = ti->private;
-	work_func_t step = sc_write_begin;
+	bool is_read = bio_op(bio) == REQ_OP_READ;
 
 	io->cache = table->cache;
 	io->bio = bio;
 	io->remapped = false;
-	io->newcomer = NULL;
 	if (!bio_sectors(bio)) {
-		step = sc_flush_begin;
-	} else if (op_is_write(bio_op(bio)) && READ_ONCE(io->cache->read_only)) {
-		return DM_MAPIO_KILL;
-	} else if (bio_has_data(bio)) {
-		if (bio_sectors(bio) > SC_MAX_IO_SECTORS)
-			dm_accept_partial_bio(bio, SC_MAX_IO_SECTORS);
-		sc_cgroup_identify(io);
-		if (bio_op(bio) == REQ_OP_READ) {
-			if (!io->newcomer && sc_hit_map(io))
-				return DM_MAPIO_REMAPPED;
-			step = sc_read_begin;
-		}
-	} else {
-		/* If a discard or write-zeroes fails, dm asks this device if it still has them. */
-		bio_set_dev(bio, io->cache->origin);
+		sc_flush_submit(io);
+		return DM_MAPIO_SUBMITTED;
 	}
-	io->start = bio->bi_iter.bi_sector;
-	io->end = bio_end_sector(bio);
-	sc_io_queue(io, io->cache->io_queue, step);
+	if (!is_read && READ_ONCE(io->cache->read_only))
+		return DM_MAPIO_KILL;
+	if (bio_has_data(bio) && bio_sectors(bio) > SC_MAX_IO_SECTORS)
+		dm_accept_partial_bio(bio, SC_MAX_IO_SECTORS);
+
+	sc_cgroup_identify(io);
+	if (is_read && !io->newcomer && sc_hit_map(io))
+		return DM_MAPIO_REMAPPED;
+	sc_io_submit(io, is_read ? sc_read_begin : sc_write_begin);
 	return DM_MAPIO_SUBMITTED;
 }
 
@@ -181,19 +176,17 @@ static void sizecache_status(struct dm_target *ti, status_type_t type, unsigned 
 			     char *result, unsigned int maxlen)
 {
 	struct sc_table *table = ti->private;
-	struct sc_core *core = &table->cache->core;
 	struct sc_figures figures;
-	struct sc_knobs knobs;
+	struct sc_knobs knobs = table->knobs;
 	unsigned int sz = 0, i;
 
-	spin_lock(&core->lock);
-	knobs = READ_ONCE(table->resumed) ? core->policy.knobs : table->knobs;
-	spin_unlock(&core->lock);
+	if (READ_ONCE(table->resumed))
+		sc_core_copy_knobs(table->cache->core, &knobs);
 
 	switch (type) {
 	case STATUSTYPE_INFO:
-		sc_report_figures(table->cache, &figures);
-		DMEMIT("mode=%s state=%s", sc_mode_word(knobs.mode), sc_report_state(table->cache));
+		sc_cache_figures(table->cache, &figures);
+		DMEMIT("mode=%s state=%s", sc_mode_word(knobs.mode), sc_cache_state(table->cache));
 		for (i = 0; i < SC_NR_FIGURES; i++)
 			DMEMIT(" %s=%llu", sc_figure_names[i], figures.values[i]);
 		break;

@@ -7,10 +7,12 @@
 #define SC_COMPAT_PORTABLE_H
 
 #ifdef __KERNEL__
+#include <linux/atomic.h>
 #include <linux/bitmap.h>
 #include <linux/bitops.h>
 #include <linux/ctype.h>
 #include <linux/errno.h>
+#include <linux/interval_tree_generic.h>
 #include <linux/kernel.h>
 #include <linux/list.h>
 #include <linux/log2.h>

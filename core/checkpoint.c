@@ -1,28 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/*
- * Checkpoints. A checkpoint logs every partition and extent again, among the changes
- * that go on meanwhile. When it ends, the journal before it is not needed.
- *
- * Whoever commits during a checkpoint keeps it at three quarters of what is written.
- * So a checkpoint, with its changes, takes less than twice the size of the fullest
- * index, and the ring has room for two of those.
- */
-#include "core.h"
+#include "log.h"
 
-#define BATCH		128	/* records in one hold of the lock */
-#define SLACK_BLOCKS	16
-#define MIN_CHANGE_BLOCKS 256
+#define BATCH			128	/* records in one hold of the lock */
+#define SLACK_BLOCKS		16
+#define MIN_CHANGE_BLOCKS	256
 
 void sc_checkpoint_begin(struct sc_core *core)
 {
+	struct sc_checkpoint *checkpoint = &core->checkpoint;
+
 	spin_lock(&core->lock);
-	core->checkpoint.start = sc_journal_close(&core->journal);
+	checkpoint->start = sc_journal_close(&core->journal);
 	spin_unlock(&core->lock);
-	core->checkpoint.running = true;
-	core->checkpoint.base = core->checkpoint.start;
-	core->checkpoint.bytes = 0;
-	core->checkpoint.cursor = 0;
-	core->checkpoint.next_partition = 0;
+	checkpoint->running = true;
+	checkpoint->base = checkpoint->start;
+	checkpoint->bytes = 0;
+	checkpoint->cursor = 0;
+	checkpoint->next_partition = 0;
 }
 
 static u64 position(const struct sc_journal *journal)
@@ -32,30 +26,32 @@ static u64 position(const struct sc_journal *journal)
 
 static bool has_room(const struct sc_core *core)
 {
-	return core->logging && sc_journal_has_room(&core->journal);
+	return core->state.logging && sc_journal_has_room(&core->journal);
 }
 
 /* Locked. Logs a batch, and returns true if that was the last. */
 static bool log_batch(struct sc_core *core)
 {
+	struct sc_checkpoint *checkpoint = &core->checkpoint;
 	struct sc_partition *partition;
 	struct sc_extent *extent;
 	u32 count = 0;
 
 	while ((partition = sc_partition_from(&core->policy.partitions,
-					      &core->checkpoint.next_partition))) {
+					      &checkpoint->next_partition))) {
 		if (count++ == BATCH || !has_room(core))
 			return false;
 		sc_log_partition(core, partition, partition->retiring);
-		core->checkpoint.next_partition++;
+		checkpoint->next_partition++;
 	}
-	core->checkpoint.next_partition = SC_MAX_PARTITIONS;
+	checkpoint->next_partition = SC_MAX_PARTITIONS;
 
-	sc_for_each_extent(extent, &core->index, core->checkpoint.cursor, U64_MAX) {
+	sc_for_each_extent(extent, &core->index, checkpoint->cursor, U64_MAX) {
 		if (count++ == BATCH || !has_room(core))
 			return false;
-		sc_log_extent(core, extent);
-		core->checkpoint.cursor = sc_extent_end(extent);
+		if (extent->state != SC_UNLOGGED)
+			sc_log_extent(core, extent);
+		checkpoint->cursor = sc_extent_end(extent);
 	}
 	return true;
 }
@@ -63,8 +59,9 @@ static bool log_batch(struct sc_core *core)
 /* Logs and commits a buffer's worth. */
 int sc_checkpoint_step(struct sc_core *core)
 {
+	struct sc_checkpoint *checkpoint = &core->checkpoint;
+	u64 before, record_bytes;
 	bool done, room;
-	u64 before;
 	int r;
 
 	do {
@@ -73,37 +70,53 @@ int sc_checkpoint_step(struct sc_core *core)
 		before = position(&core->journal);
 		done = room && log_batch(core);
 		/* A crash need not start it over. This record fits in the journal's margin. */
-		if (room && (done || !has_room(core)) && core->checkpoint.cursor)
-			sc_log_checkpoint(core);
-		core->checkpoint.bytes += position(&core->journal) - before;
+		if (room && (done || !has_room(core)) && checkpoint->cursor)
+			sc_log_checkpoint(core, checkpoint->start, checkpoint->cursor);
+		checkpoint->bytes += position(&core->journal) - before;
+		record_bytes = core->journal.record_bytes;
 		spin_unlock(&core->lock);
+		cond_resched();
 	} while (room && !done);
 
 	r = sc_commit_log(core);
 	if (r || !done)
-		return r ?: READ_ONCE(core->logging) ? 0 : -EROFS;
-	core->checkpoint.running = false;
-	core->checkpoint.ended = core->journal.durable;
-	core->store.super->log_start = cpu_to_le64(core->checkpoint.start);
+		return r ?: READ_ONCE(core->state.logging) ? 0 : -EROFS;
+	checkpoint->running = false;
+	checkpoint->ended = core->journal.durable;
+	checkpoint->ended_bytes = record_bytes;
+	core->store.super->log_start = cpu_to_le64(checkpoint->start);
 	return sc_commit_super(core);
 }
 
+int sc_checkpoint_finish(struct sc_core *core)
+{
+	int r = 0;
+
+	while (!r && core->checkpoint.running)
+		r = sc_checkpoint_step(core);
+	return r;
+}
+
 /*
- * Replay takes longer with every change, and sweeping too often wears the SSD.
- * Beside large extents the records weigh little, so those are swept more often.
+ * Replay takes longer with every record, and checkpoints wear the SSD. Beside large
+ * extents the records weigh little, so those get checkpoints more often. Blocks that
+ * small commits leave nearly empty replay quickly, and may grow as long as the index.
  */
 static bool is_due(struct sc_core *core)
 {
-	u64 end = core->journal.durable, live, parts;
+	u64 end = core->journal.durable, live, parts, changes;
+	struct sc_total total;
 
 	spin_lock(&core->lock);
-	live = core->index.nr_extents * sizeof(struct sc_range_record) +
-	       core->cached_bytes / SC_BLOCK_SIZE * sizeof(__le32);
-	parts = clamp_t(u64, div64_u64(core->cached_bytes / SZ_2K, core->index.nr_extents + 1), 4,
-			32);
+	total = sc_total_of(&core->totals, SC_CLEAN, SC_STRANDED);
+	changes = core->journal.record_bytes - core->checkpoint.ended_bytes;
 	spin_unlock(&core->lock);
-	return end - core->checkpoint.ended >
-		       div64_u64(live / SC_BLOCK_SIZE, parts) + MIN_CHANGE_BLOCKS ||
+	live = (total.extents * sizeof(struct sc_range_record) + total.blocks * sizeof(__le32)) /
+	       SC_BLOCK_SIZE;
+	parts = clamp_t(u64, div64_u64(total.bytes / SZ_2K, total.extents + 1), 4, 32);
+
+	return changes / SC_BLOCK_SIZE > div64_u64(live, parts) + MIN_CHANGE_BLOCKS ||
+	       end - core->checkpoint.ended > live + MIN_CHANGE_BLOCKS ||
 	       end - le64_to_cpu(core->store.super->log_start) >
 		       core->journal.nr_blocks / 2 - SC_JOURNAL_BUFFER_BLOCKS;
 }
@@ -120,11 +133,40 @@ int sc_checkpoint_keep_pace(struct sc_core *core)
 {
 	int r = 0;
 
-	if (!READ_ONCE(core->logging))
+	if (!READ_ONCE(core->state.logging))
 		return 0;
 	if (!core->checkpoint.running && is_due(core))
 		sc_checkpoint_begin(core);
 	while (!r && core->checkpoint.running && is_behind(core))
 		r = sc_checkpoint_step(core);
 	return r;
+}
+
+void sc_checkpoint_replay(struct sc_core *core, const struct sc_checkpoint_record *record,
+			  u64 sequence)
+{
+	u64 start = le64_to_cpu(record->start), first = le64_to_cpu(core->store.super->log_start);
+	struct sc_checkpoint *checkpoint = &core->checkpoint;
+
+	if (start == first) {
+		checkpoint->ended = sequence;
+		checkpoint->ended_bytes = core->journal.record_bytes;
+	}
+	if (start <= first || start > sequence)
+		return;
+	checkpoint->running = true;
+	checkpoint->start = start;
+	checkpoint->cursor = le64_to_cpu(record->cursor);
+	checkpoint->next_partition = SC_MAX_PARTITIONS;
+}
+
+void sc_checkpoint_loaded(struct sc_core *core)
+{
+	struct sc_checkpoint *checkpoint = &core->checkpoint;
+	u64 first = le64_to_cpu(core->store.super->log_start);
+
+	/* A damaged log has been abandoned, and its checkpoint with it. */
+	checkpoint->running &= checkpoint->start > first;
+	checkpoint->base = core->journal.durable;
+	checkpoint->ended = max(checkpoint->ended, first);
 }

@@ -1,87 +1,101 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Makes the journal durable, in the order that the rules in core.h demand. */
-#include "core.h"
+#include "log.h"
 
-/* Takes the cache out of service for good. Dirty data is still read, and written back. */
-void sc_core_fail(struct sc_core *core)
+void sc_commit_init(struct sc_commit *commit)
 {
-	bool news;
-
-	spin_lock(&core->lock);
-	news = !core->failed;
-	core->stats.cache_errors += news;
-	WRITE_ONCE(core->failed, true);
-	WRITE_ONCE(core->serving, false);
-	core->logging = false;
-	core->absorbing = false;
-	spin_unlock(&core->lock);
-	if (news && core->ops->failed)
-		core->ops->failed(core);
+	mutex_init(&commit->lock);
 }
 
-/* Makes the first @writes completed writes to the origin durable; U64_MAX for all. */
-int sc_core_flush_origin(struct sc_core *core, u64 writes)
+/* Whether a few records can be added without first committing. */
+bool sc_commit_has_room(const struct sc_core *core)
 {
-	u64 covered;
-	bool needed;
-	int r;
-
-	spin_lock(&core->lock);
-	covered = core->origin_writes;
-	needed = min(writes, covered) > core->origin_flushed;
-	spin_unlock(&core->lock);
-	if (!needed)
-		return 0;
-
-	r = core->ops->flush_origin(core);
-	spin_lock(&core->lock);
-	if (!r)
-		core->origin_flushed = max(core->origin_flushed, covered);
-	spin_unlock(&core->lock);
-	return r;
+	return !core->state.logging || sc_journal_has_room(&core->journal);
 }
 
-/* Writes all records so far. Any error takes the cache out of service. */
-int sc_commit_log(struct sc_core *core)
+/* Commits, without the lock, until there is room. Returns false if it would have had to. */
+bool sc_commit_make_room(struct sc_core *core, bool may_commit)
+	__must_hold(&core->lock)
+{
+	while (!sc_commit_has_room(core)) {
+		if (!may_commit)
+			return false;
+		spin_unlock(&core->lock);
+		/* A commit that fails ends logging. */
+		sc_commit_all(core);
+		spin_lock(&core->lock);
+	}
+	return true;
+}
+
+/* Data has been written to the SSD. @filled_bytes of it is clean, and about to be logged. */
+void sc_commit_note_data(struct sc_core *core, u64 filled_bytes)
+{
+	core->commit.data_unflushed = true;
+	core->commit.filled_bytes += filled_bytes;
+	/* A small cache can fill between two upkeeps, and should be warm after a crash too. */
+	if (filled_bytes && core->commit.filled_bytes > core->policy.partitions.capacity / 32)
+		sc_state_hurry(core);
+}
+
+/* The latest record is one that a caller's flush must cover. */
+void sc_commit_note_dirty(struct sc_core *core)
+{
+	core->commit.dirty_sequence = sc_journal_end(&core->journal);
+}
+
+/* Locked. */
+static void count_metadata(struct sc_core *core, u64 blocks)
+{
+	core->stats.metadata_written_bytes += blocks * SC_BLOCK_SIZE;
+	sc_wear_charge(&core->policy.wear, blocks * SC_BLOCK_SIZE);
+}
+
+/* Writes all records so far, even if logging has ended. After an error they are kept. */
+int sc_commit_write_log(struct sc_core *core)
 {
 	struct sc_journal *journal = &core->journal;
-	bool logging, flush_data;
-	u64 end, origin_writes;
+	struct sc_commit *commit = &core->commit;
+	bool flush_first;
+	u64 end;
 	int r;
 
 	spin_lock(&core->lock);
-	logging = core->logging;
 	end = sc_journal_close(journal);
-	origin_writes = core->origin_flush_due;
-	flush_data = core->unflushed_bytes && end > journal->durable;
-	if (flush_data)
-		core->unflushed_bytes = 0;
+	flush_first = commit->flush_first;
+	commit->data_unflushed &= !flush_first;
+	commit->flush_first = false;
+	commit->filled_bytes = 0;
 	spin_unlock(&core->lock);
-	if (!logging)
-		return READ_ONCE(core->failed) ? -EIO : 0;
 	if (end == journal->durable)
 		return 0;
 
 	/* Checkpoints keep the ring from filling. If they ever did not, stopping is safe. */
 	r = end - le64_to_cpu(core->store.super->log_start) > journal->nr_blocks ? -ENOSPC : 0;
+	if (!r && flush_first)
+		r = sc_disk_io(core->setup.disk, SC_DISK_FLUSH, 0, 0, NULL);
 	if (!r)
-		r = sc_core_flush_origin(core, origin_writes);
-	if (!r && flush_data)
-		r = sc_disk_io(core->disk, SC_DISK_FLUSH, 0, 0, NULL);
-	if (!r)
-		r = sc_journal_write(journal, core->disk, end);
-	if (r) {
-		sc_core_fail(core);
-		return -EIO;
-	}
+		r = sc_journal_write(journal, core->setup.disk, end);
 
 	spin_lock(&core->lock);
-	core->stats.commits++;
-	core->stats.metadata_written_bytes += (end - journal->durable) * SC_BLOCK_SIZE;
-	WRITE_ONCE(journal->durable, end);
+	if (r) {
+		commit->flush_first |= flush_first;
+	} else {
+		core->stats.commits++;
+		count_metadata(core, end - journal->durable);
+		journal->durable = end;
+		commit->unconfirmed = true;
+	}
 	spin_unlock(&core->lock);
-	core->unconfirmed = true;
-	return 0;
+	if (r)
+		sc_failure_declare(core);
+	return r ? -EIO : 0;
+}
+
+int sc_commit_log(struct sc_core *core)
+{
+	if (!READ_ONCE(core->state.logging))
+		return READ_ONCE(core->failure.failed) ? -EIO : 0;
+	return sc_commit_write_log(core);
 }
 
 int sc_commit_super(struct sc_core *core)
@@ -89,14 +103,14 @@ int sc_commit_super(struct sc_core *core)
 	struct sc_super *super = core->store.super;
 
 	super->log_end = cpu_to_le64(max(core->journal.durable, le64_to_cpu(super->log_start)));
-	if (sc_super_write(&core->store, core->disk)) {
-		sc_core_fail(core);
+	if (sc_super_write(&core->store, core->setup.disk)) {
+		sc_failure_declare(core);
 		return -EIO;
 	}
-	core->unconfirmed = false;
+	core->commit.unconfirmed = false;
 	spin_lock(&core->lock);
-	core->maybe_dirty = sc_super_has(super, SC_STATE_MAYBE_DIRTY);
-	core->stats.metadata_written_bytes += (u64)SC_SUPER_COPIES * SC_BLOCK_SIZE;
+	sc_state_follow_super(core);
+	count_metadata(core, SC_SUPER_COPIES);
 	spin_unlock(&core->lock);
 	return 0;
 }
@@ -111,61 +125,50 @@ static bool is_durable(struct sc_core *core, u64 sequence)
 	return durable;
 }
 
-/* Returns once @sequence is durable; U64_MAX for all so far. Callers that wait share a commit. */
-int sc_core_commit(struct sc_core *core, u64 sequence)
+int sc_commit_until(struct sc_core *core, u64 sequence)
 {
 	int r = 0;
 
 	if (is_durable(core, sequence))
 		return 0;
-	mutex_lock(&core->commit_lock);
-	if (!is_durable(core, sequence))
-		r = sc_commit_log(core) ?: sc_checkpoint_keep_pace(core);
-	mutex_unlock(&core->commit_lock);
-	return r;
-}
-
-/* Makes every change to dirty data durable. */
-int sc_core_commit_dirty(struct sc_core *core)
-{
-	u64 sequence;
-
-	spin_lock(&core->lock);
-	sequence = core->maybe_dirty ? core->dirty_sequence : 0;
-	spin_unlock(&core->lock);
-	return sc_core_commit(core, sequence);
-}
-
-/* Makes every completed write durable, wherever it went. */
-int sc_core_flush(struct sc_core *core)
-{
-	return sc_core_flush_origin(core, U64_MAX) ?: sc_core_commit_dirty(core);
-}
-
-/* Frees the blocks in quarantine, unless another caller has just freed @blocks. */
-int sc_core_reclaim(struct sc_core *core, u32 blocks)
-{
-	bool done;
-	u32 cursor = 0;
-	int r = 0;
-
-	mutex_lock(&core->reclaim_lock);
-	spin_lock(&core->lock);
-	done = core->space.free.count >= blocks || !core->logging;
-	if (!done)
-		sc_space_close_quarantine(&core->space);
-	spin_unlock(&core->lock);
-
-	if (!done)
-		r = sc_core_commit(core, U64_MAX);
-	/* Without commit_lock: a throttled reader must not hold up everyone's flushes. */
-	if (!done && !r && core->ops->wait_for_readers)
-		core->ops->wait_for_readers(core);
-	while (!done && !r) {
-		spin_lock(&core->lock);
-		done = sc_space_release(&core->space, &cursor);
-		spin_unlock(&core->lock);
+	mutex_lock(&core->commit.lock);
+	if (core->journal.durable < sequence) {
+		r = sc_commit_log(core);
+		if (!r)
+			sc_checkpoint_keep_pace(core);
 	}
-	mutex_unlock(&core->reclaim_lock);
+	mutex_unlock(&core->commit.lock);
 	return r;
+}
+
+/* Makes all records so far durable. */
+int sc_commit_all(struct sc_core *core)
+{
+	u64 end;
+
+	spin_lock(&core->lock);
+	end = sc_journal_end(&core->journal);
+	spin_unlock(&core->lock);
+	return sc_commit_until(core, end);
+}
+
+/*
+ * If the last commit rotted, recovery would take it for torn and go back in time.
+ * So with nothing else to commit, this writes one more block to confirm it.
+ */
+void sc_commit_or_confirm(struct sc_core *core)
+{
+	struct sc_commit *commit = &core->commit;
+	bool confirm;
+
+	mutex_lock(&commit->lock);
+	spin_lock(&core->lock);
+	confirm = commit->unconfirmed && sc_journal_end(&core->journal) == core->journal.durable;
+	if (confirm && !core->checkpoint.running)
+		sc_log_checkpoint(core, 0, 0);
+	spin_unlock(&core->lock);
+	if (!sc_commit_log(core) && confirm)
+		commit->unconfirmed = false;
+	sc_checkpoint_keep_pace(core);
+	mutex_unlock(&commit->lock);
 }

@@ -1,157 +1,216 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* How much may be dirty, and which of it goes back to the origin next. */
 #include "core.h"
 #include "trace.h"
 
 /* Writes are absorbed this far past dirty_percent, while write-back catches up. */
-#define GRACE_PERCENT	15
+#define GRACE_PERCENT		15
+/* This much may wait for one flush of the origin. It must be less than the grace. */
+#define FLUSH_PERCENT		10
+#define FLUSH_EXTENTS		8192
+#define FLUSH_TRIES		3
 /* Dirty extents may have to be split, so enough others must be left to evict. */
-#define KEPT_EXTENTS	64
-#define MAX_SKIPPED	256	/* clean extents between two of one cluster */
-#define MAX_VISITED	4096	/* in one hold of the lock */
+#define KEPT_EXTENTS		64
+#define BATCH			32	/* extents changed in one hold of the lock */
+#define SEARCH_BATCH		512	/* extents only looked at */
+
+void sc_dirty_init(struct sc_dirty *dirty)
+{
+	unsigned int i;
+
+	for (i = 0; i < SC_NR_DIRTY_QUEUES; i++)
+		INIT_LIST_HEAD(&dirty->queues[i]);
+}
+
+/* Puts an extent at the end of the queue for its state. */
+void sc_dirty_queue(struct sc_dirty *dirty, struct sc_extent *extent)
+{
+	static const u8 queue_for[SC_NR_EXTENT_STATES] = {
+		[SC_DIRTY] = SC_QUEUE_TO_COPY, [SC_COPYING] = SC_QUEUE_TO_COPY,
+		[SC_COPIED] = SC_QUEUE_TO_FLUSH, [SC_SUPERSEDED] = SC_QUEUE_TO_FLUSH,
+		[SC_LOST] = SC_QUEUE_LOST, [SC_STRANDED] = SC_QUEUE_STRANDED,
+	};
+
+	list_move_tail(&extent->entry.link, &dirty->queues[queue_for[extent->state]]);
+}
+
+static struct sc_extent *first_in(struct sc_core *core, enum sc_dirty_queue which)
+{
+	struct list_head *queue = &core->dirty.queues[which];
+
+	return list_empty(queue) ? NULL : list_first_entry(queue, struct sc_extent, entry.link);
+}
 
 static u64 percent_of_cache(const struct sc_core *core, u32 percent)
 {
 	return div_u64(core->policy.partitions.capacity / SC_BLOCK_SIZE * percent, 100);
 }
 
-bool sc_core_can_absorb(const struct sc_core *core, u32 blocks)
+static bool is_short_of_extents(const struct sc_core *core, u64 pinned)
 {
-	const struct sc_index *index = &core->index;
+	return pinned >= core->memory.max_extents / 4 * 3 ||
+	       core->index.nr_extents + core->index.nr_spares - pinned < KEPT_EXTENTS;
+}
 
-	return core->absorbing && !core->draining && core->nr_dirty < core->max_extents / 4 * 3 &&
-	       index->nr_extents + index->nr_spares - core->nr_dirty >= KEPT_EXTENTS &&
-	       core->dirty_blocks + blocks <=
+/* Whether a write of @blocks may be absorbed. */
+bool sc_dirty_has_room(const struct sc_core *core, u32 blocks)
+{
+	struct sc_total pinned;
+
+	if (!core->state.absorbing || core->dirty.draining)
+		return false;
+	pinned = sc_pinned_total(&core->totals);
+	return !is_short_of_extents(core, pinned.extents) &&
+	       pinned.blocks + blocks <=
 	       percent_of_cache(core, core->policy.knobs.dirty_percent + GRACE_PERCENT);
 }
 
-/* Whether write-back should run even though the origin is busy. */
-bool sc_core_must_write_back(const struct sc_core *core)
+/* Whether the grace is being used. */
+bool sc_dirty_is_past_limit(const struct sc_core *core)
 {
-	if (core->dirty_bytes == core->lost_bytes)
-		return false;
-	return core->draining || !core->absorbing || core->nr_dirty > core->max_extents / 8 * 5 ||
-	       !core->index.nr_spares ||
-	       core->dirty_blocks > percent_of_cache(core, core->policy.knobs.dirty_percent);
+	return sc_pinned_total(&core->totals).blocks >
+	       percent_of_cache(core, core->policy.knobs.dirty_percent);
 }
 
-static int by_address(const void *a, const void *b)
+struct sc_total sc_dirty_awaiting_flush(const struct sc_core *core)
 {
-	const u64 *x = a, *y = b;
-
-	return (*x > *y) - (*x < *y);
+	return sc_total_of(&core->totals, SC_COPIED, SC_SUPERSEDED);
 }
 
-static void choose_seeds(struct sc_core *core)
+/* Whether write-back should copy even though the origin is busy. */
+bool sc_dirty_must_copy(const struct sc_core *core)
 {
-	struct list_head *pinned = &core->policy.pinned;
-	struct sc_entry *entry, *next;
-	u32 count = 0, visited = 0;
+	struct sc_total uncopied = sc_total_of(&core->totals, SC_LOST, SC_COPYING);
 
-	list_for_each_entry_safe(entry, next, pinned, link) {
-		if (count == SC_DIRTY_SEEDS || visited++ == min_t(u64, core->nr_dirty, MAX_VISITED))
+	return core->dirty.draining || !core->state.absorbing || !core->index.nr_spares ||
+	       uncopied.extents > core->memory.max_extents / 8 * 5 ||
+	       uncopied.blocks > percent_of_cache(core, core->policy.knobs.dirty_percent);
+}
+
+/* Whether so much waits for a flush of the origin that writes would soon go unabsorbed. */
+bool sc_dirty_must_flush(const struct sc_core *core)
+{
+	struct sc_total waiting = sc_dirty_awaiting_flush(core);
+
+	return waiting.extents >= min_t(u64, FLUSH_EXTENTS, core->memory.max_extents / 10) ||
+	       waiting.blocks >= percent_of_cache(core, FLUSH_PERCENT) ||
+	       (waiting.extents >= KEPT_EXTENTS && !core->index.nr_spares);
+}
+
+/* A drain ends when all that is left is lost. */
+void sc_dirty_review_drain(struct sc_core *core)
+{
+	if (!sc_total_of(&core->totals, SC_DIRTY, SC_SUPERSEDED).extents)
+		core->dirty.draining = false;
+}
+
+/* Call it just before the origin is flushed, and sc_dirty_end_flush() after. */
+void sc_dirty_begin_flush(struct sc_dirty *dirty)
+{
+	list_splice_tail_init(&dirty->queues[SC_QUEUE_TO_FLUSH], &dirty->queues[SC_QUEUE_FLUSHING]);
+}
+
+/* Locked, with room. The origin durably has the extent's data, or newer. */
+static void retire(struct sc_core *core, struct sc_extent *extent)
+{
+	bool copied = extent->state == SC_COPIED;
+
+	if (copied) {
+		trace_sizecache_write_back(extent->entry.partition, sc_extent_start(extent),
+					   sc_extent_end(extent), extent->entry.flags);
+		core->stats.written_back_bytes += sc_bytes(extent->sectors);
+	}
+	if (!core->state.logging)
+		sc_failure_strand(core, extent, !copied);
+	else if (copied && !core->failure.failed)
+		sc_mapping_mark_clean(core, extent);
+	else
+		sc_mapping_drop(core, extent);
+}
+
+/* Locked. The origin may have lost what it was given for the extent. */
+static void put_back(struct sc_core *core, struct sc_extent *extent)
+{
+	if (extent->state == SC_SUPERSEDED)
+		sc_dirty_queue(&core->dirty, extent);
+	else if (core->dirty.failed_flushes < FLUSH_TRIES)
+		sc_mapping_set_state(core, extent, SC_DIRTY);
+	else
+		sc_mapping_set_state(core, extent, SC_LOST);
+}
+
+void sc_dirty_end_flush(struct sc_core *core, int error)
+{
+	struct sc_extent *extent;
+	u32 count = 0;
+
+	spin_lock(&core->lock);
+	core->dirty.failed_flushes = error ? core->dirty.failed_flushes + 1 : 0;
+	/* What was written while the flush went on is no safer. */
+	if (error)
+		sc_dirty_begin_flush(&core->dirty);
+	while (first_in(core, SC_QUEUE_FLUSHING)) {
+		sc_commit_make_room(core, true);
+		extent = first_in(core, SC_QUEUE_FLUSHING);
+		if (!extent)
 			break;
-		if (sc_extent_of(entry)->lost)
-			list_move_tail(&entry->link, pinned);
+		if (error)
+			put_back(core, extent);
+		else if (!core->state.writable)
+			sc_dirty_queue(&core->dirty, extent);
 		else
-			core->elevator.seeds[count++] = entry->sector;
+			retire(core, extent);
+		if (++count % BATCH == 0)
+			sc_core_breathe(core);
 	}
-	sort(core->elevator.seeds, count, sizeof(u64), by_address, NULL);
-	core->elevator.count = count;
-	core->elevator.next = 0;
-	core->elevator.cursor = 0;
+	sc_dirty_review_drain(core);
+	spin_unlock(&core->lock);
 }
 
-/* The next dirty extent that the head can reach from @at sooner than by a seek. */
-static struct sc_extent *nearby_dirty(struct sc_core *core, u64 at, u32 *visited)
+/* For when the journal can be written again. */
+void sc_dirty_drop_stranded(struct sc_core *core)
 {
-	u64 reach = at + sc_sectors(sc_cost_break_even(&core->policy.cost)) / 2 + 1;
 	struct sc_extent *extent;
-	u32 skipped = 0;
+	u32 count = 0;
 
-	sc_for_each_extent(extent, &core->index, at, reach) {
-		++*visited;
-		if (sc_extent_is_dirty(extent) && !extent->lost)
-			return extent;
-		if (++skipped == MAX_SKIPPED)
-			break;
+	spin_lock(&core->lock);
+	while (sc_commit_make_room(core, true) && core->state.logging &&
+	       (extent = first_in(core, SC_QUEUE_STRANDED))) {
+		sc_mapping_drop(core, extent);
+		if (++count % BATCH == 0)
+			sc_core_breathe(core);
 	}
-	return NULL;
+	spin_unlock(&core->lock);
 }
 
-/* Chooses whole extents, in ascending order: the oldest, and those that lie just after them. */
-u32 sc_core_pick_dirty(struct sc_core *core, struct sc_segment *segments, u32 max_segments,
-		       u32 max_blocks)
+/* Looks at a few extents, and hands those of a retiring partition to the default one. */
+void sc_dirty_bequeath(struct sc_core *core, u16 partition)
 {
-	u64 *cursor = &core->elevator.cursor;
-	u32 count = 0, visited = 0;
 	struct sc_extent *extent;
+	unsigned int queue, i;
 
-	if (core->elevator.next == core->elevator.count)
-		choose_seeds(core);
-	while (core->elevator.next < core->elevator.count && count < max_segments &&
-	       visited < MAX_VISITED) {
-		*cursor = max(*cursor, core->elevator.seeds[core->elevator.next]);
-		extent = nearby_dirty(core, *cursor, &visited);
-		if (!extent) {
-			core->elevator.next++;
-			continue;
+	for (queue = 0; queue < SC_NR_DIRTY_QUEUES; queue++) {
+		for (i = 0; i < BATCH && (extent = first_in(core, queue)); i++) {
+			list_move_tail(&extent->entry.link, &core->dirty.queues[queue]);
+			if (extent->entry.partition == partition)
+				sc_policy_bequeath(&core->policy, &extent->entry);
 		}
-		if (sc_extent_blocks(extent) > max_blocks)
-			break;
-		max_blocks -= sc_extent_blocks(extent);
-		segments[count++] = sc_segment_of(extent, 0, U64_MAX);
-		*cursor = sc_extent_end(extent);
-	}
-	return count;
-}
-
-/* The dirty extent with just these sectors, if there still is one. */
-struct sc_extent *sc_core_find_dirty(struct sc_core *core, const struct sc_segment *segment)
-{
-	struct sc_extent *extent = sc_index_from(&core->index, segment->start);
-
-	if (!extent || sc_extent_start(extent) != segment->start ||
-	    extent->sectors != segment->sectors || !sc_extent_is_dirty(extent))
-		return NULL;
-	return extent;
-}
-
-/* The segments, which the caller holds, are durable on the origin. */
-void sc_core_written_back(struct sc_core *core, const struct sc_segment *segments, u32 count)
-{
-	struct sc_extent *extent;
-	u32 i;
-
-	for (i = 0; i < count; i++) {
-		sc_core_lock_for_log(core);
-		extent = sc_core_find_dirty(core, &segments[i]);
-		if (extent) {
-			trace_sizecache_write_back(extent->entry.partition, segments[i].start,
-						   sc_extent_end(extent), extent->entry.flags);
-			sc_core_mark_clean(core, extent);
-			core->stats.written_back_bytes += sc_bytes(segments[i].sectors);
-		}
-		core->moved_on |= core->failed;
-		if (core->dirty_bytes == core->lost_bytes)
-			core->draining = false;
-		spin_unlock(&core->lock);
 	}
 }
 
 void sc_core_retry_lost(struct sc_core *core)
 {
 	struct sc_extent *extent;
-	u64 at = 0;
+	u64 left;
 
 	spin_lock(&core->lock);
-	while (core->lost_bytes && (extent = sc_index_from(&core->index, at))) {
-		if (extent->lost)
-			sc_core_mark_lost(core, extent, false);
-		at = sc_extent_end(extent);
-		cond_resched_lock(&core->lock);
+	/* Write-back may be losing them again meanwhile. */
+	for (left = core->totals.in[SC_LOST].extents;
+	     left && (extent = first_in(core, SC_QUEUE_LOST)); left--) {
+		sc_mapping_set_state(core, extent, SC_DIRTY);
+		if (left % BATCH == 0)
+			sc_core_breathe(core);
 	}
-	spin_unlock(&core->lock);
+	sc_core_unlock(core);
 }
 
 /* Stops absorbing writes until nothing is dirty. Lost extents get another try. */
@@ -159,6 +218,37 @@ void sc_core_drain(struct sc_core *core)
 {
 	sc_core_retry_lost(core);
 	spin_lock(&core->lock);
-	core->draining = core->dirty_bytes;
+	core->dirty.draining = true;
+	sc_dirty_review_drain(core);
+	sc_core_unlock(core);
+}
+
+/* Finds the first run of lost sectors from *@end on. Returns false if there is none. */
+bool sc_core_next_lost(struct sc_core *core, u64 *start, u64 *end)
+{
+	struct sc_extent *extent;
+	bool found = false;
+	u64 at = *end;
+	u32 count = 0;
+
+	spin_lock(&core->lock);
+	extent = sc_index_from(&core->index, at);
+	while (extent && core->totals.in[SC_LOST].extents) {
+		if (found && (extent->state != SC_LOST || sc_extent_start(extent) > at))
+			break;
+		at = sc_extent_end(extent);
+		if (extent->state == SC_LOST) {
+			if (!found)
+				*start = sc_extent_start(extent);
+			*end = at;
+			found = true;
+		}
+		extent = sc_index_next(extent);
+		if (++count % SEARCH_BATCH == 0) {
+			sc_core_breathe(core);
+			extent = sc_index_from(&core->index, at);
+		}
+	}
 	spin_unlock(&core->lock);
+	return found;
 }

@@ -3,7 +3,6 @@
 
 /* Deeper than any red-black tree that fits in memory: a walk this long has raced. */
 #define MAX_DEPTH	128
-#define PEEK_TRIES	4
 
 void sc_index_init(struct sc_index *index)
 {
@@ -59,8 +58,9 @@ struct sc_extent *sc_index_from(const struct sc_index *index, u64 sector)
 	return sc_extent_at(found);
 }
 
-static struct sc_extent *peek_once(struct sc_index *index, u64 start, u64 end,
-				   struct sc_segment *segment)
+/* Without the lock: finds the current extent that holds @start, and describes it up to @end. */
+struct sc_extent *sc_index_peek(struct sc_index *index, u64 start, u64 end,
+				struct sc_segment *segment)
 {
 	struct rb_node *node = READ_ONCE(index->root.rb_node);
 	struct sc_extent *extent;
@@ -82,35 +82,15 @@ static struct sc_extent *peek_once(struct sc_index *index, u64 start, u64 end,
 		segment->start = start;
 		segment->sectors = min(end, last) - start;
 		segment->slot = sc_slot_at(first, READ_ONCE(extent->slot), start);
-		return extent;
+		return sc_extent_is_current(extent) ? extent : NULL;
 	}
 	return NULL;
 }
 
-/*
- * Finds the extent that holds @start, without the lock, and describes it up to
- * @end. It may miss one during a change, but never reports one that was not there.
- */
-struct sc_extent *sc_index_peek(struct sc_index *index, u64 start, u64 end,
-				struct sc_segment *segment)
-{
-	struct sc_extent *extent;
-	unsigned int tries, seen;
-
-	for (tries = 0; tries < PEEK_TRIES; tries++) {
-		seen = raw_seqcount_begin(&index->changes);
-		extent = peek_once(index, start, end, segment);
-		if (!read_seqcount_retry(&index->changes, seen))
-			return extent;
-		cpu_relax();
-	}
-	return NULL;
-}
-
-/* Inside a write section of the sequence count. */
+/* Inside a write section of the sequence count. Inlined, for the sake of start-up time. */
 static __always_inline struct sc_extent *link_extent(struct sc_index *index,
 						     struct sc_extent *before,
-						     const struct sc_segment *segment)
+						     const struct sc_segment *segment, u8 state)
 {
 	struct rb_node **link = before ? &before->node.rb_right : &index->root.rb_node;
 	struct rb_node *parent = before ? &before->node : NULL;
@@ -129,7 +109,7 @@ static __always_inline struct sc_extent *link_extent(struct sc_index *index,
 	extent->entry.bytes = sc_segment_blocks(segment) * SC_BLOCK_SIZE;
 	extent->slot = segment->slot;
 	extent->sectors = segment->sectors;
-	extent->lost = false;
+	extent->state = state;
 	rb_link_node_rcu(&extent->node, parent, link);
 	rb_insert_color(&extent->node, &index->root);
 	return extent;
@@ -142,7 +122,8 @@ struct sc_extent *sc_index_insert(struct sc_index *index, struct sc_extent *befo
 	struct sc_extent *extent;
 
 	raw_write_seqcount_begin(&index->changes);
-	extent = link_extent(index, before, segment);
+	extent = link_extent(index, before, segment,
+			     sc_segment_is_dirty(segment) ? SC_DIRTY : SC_CLEAN);
 	raw_write_seqcount_end(&index->changes);
 	return extent;
 }
@@ -155,10 +136,9 @@ struct sc_extent *sc_index_split(struct sc_index *index, struct sc_extent *exten
 
 	raw_write_seqcount_begin(&index->changes);
 	WRITE_ONCE(extent->sectors, sector - sc_extent_start(extent));
-	rest = link_extent(index, extent, &tail);
+	rest = link_extent(index, extent, &tail, extent->state);
 	raw_write_seqcount_end(&index->changes);
 	rest->entry.partition = extent->entry.partition;
-	rest->lost = extent->lost;
 	return rest;
 }
 

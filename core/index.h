@@ -8,7 +8,24 @@
 #ifndef SC_CORE_INDEX_H
 #define SC_CORE_INDEX_H
 
-#include "../policy/entry.h"
+#include "segment.h"
+
+/* The order matters: totals and tests go by ranges of these. */
+enum sc_extent_state {
+	SC_CLEAN,
+	SC_UNLOGGED,	/* clean, and in the backlog */
+
+	/* The journal calls the rest dirty, and their entries are SC_ENTRY_PINNED. */
+	SC_LOST,	/* it could not be read, or the origin refused it */
+	SC_DIRTY,
+	SC_COPYING,	/* it is being written back */
+	SC_COPIED,	/* it has been, and the origin is yet to be flushed */
+
+	/* The rest are never read, because the origin has the same data or newer. */
+	SC_SUPERSEDED,	/* a caller has written the origin, which is yet to be flushed */
+	SC_STRANDED,	/* it would have been dropped, but the journal cannot be written */
+	SC_NR_EXTENT_STATES
+};
 
 struct sc_extent {
 	struct rb_node node;
@@ -18,15 +35,7 @@ struct sc_extent {
 	};
 	u32 slot;		/* the SSD block that holds it, at the same offset */
 	u16 sectors;		/* 0 while in the pool */
-	bool lost;		/* dirty, and could not be read */
-};
-
-/* Sectors of one extent, as they were at some moment. */
-struct sc_segment {
-	u64 start;
-	u32 slot;
-	u16 sectors;
-	u16 flags;		/* of the entry */
+	u8 state;		/* enum sc_extent_state */
 };
 
 #define SC_CHUNK_SIZE		SZ_16K
@@ -65,6 +74,11 @@ static inline bool sc_extent_is_dirty(const struct sc_extent *extent)
 	return extent->entry.flags & SC_ENTRY_PINNED;
 }
 
+static inline bool sc_extent_is_current(const struct sc_extent *extent)
+{
+	return READ_ONCE(extent->state) < SC_SUPERSEDED;
+}
+
 static inline struct sc_extent *sc_extent_of(struct sc_entry *entry)
 {
 	return container_of(entry, struct sc_extent, entry);
@@ -83,21 +97,6 @@ static inline struct sc_extent *sc_index_next(const struct sc_extent *extent)
 static inline struct sc_extent *sc_index_prev(const struct sc_extent *extent)
 {
 	return sc_extent_at(rb_prev(&extent->node));
-}
-
-static inline u32 sc_slot_at(u64 start, u32 slot, u64 sector)
-{
-	return slot + (sector - sc_block_start(start)) / SC_BLOCK_SECTORS;
-}
-
-static inline u64 sc_segment_end(const struct sc_segment *segment)
-{
-	return segment->start + segment->sectors;
-}
-
-static inline u32 sc_segment_blocks(const struct sc_segment *segment)
-{
-	return sc_blocks_spanned(segment->start, sc_segment_end(segment));
 }
 
 /* The part of @extent between @start and @end. */
@@ -119,6 +118,17 @@ void sc_index_add_chunk(struct sc_index *index, struct sc_chunk *chunk);
 struct sc_extent *sc_index_from(const struct sc_index *index, u64 sector);
 struct sc_extent *sc_index_peek(struct sc_index *index, u64 start, u64 end,
 				struct sc_segment *segment);
+
+/* What sc_index_peek() says is true only if the index has not changed since before it. */
+static inline unsigned int sc_index_begin_peek(struct sc_index *index)
+{
+	return raw_seqcount_begin(&index->changes);
+}
+
+static inline bool sc_index_changed(struct sc_index *index, unsigned int seen)
+{
+	return read_seqcount_retry(&index->changes, seen);
+}
 
 /* Insertion and splitting use up a spare, which must be there. */
 struct sc_extent *sc_index_insert(struct sc_index *index, struct sc_extent *before,

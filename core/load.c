@@ -2,6 +2,9 @@
 /*
  * Rebuilds the core from the journal. Replay touches only the index; the space
  * and the policy learn of the survivors afterwards. Nobody else has the core yet.
+ *
+ * The loop over records is most of a large cache's start-up time. Its rare paths are
+ * marked noinline to keep them from slowing it.
  */
 #include "core.h"
 
@@ -28,16 +31,16 @@ static void drop_all_clean(struct loader *loader)
 	loader->last = NULL;
 	loader->next = NULL;
 	loader->clean_since = U64_MAX;
-	loader->core->log_incomplete = true;
+	sc_state_note_unlogged_drop(loader->core);
 }
 
 static noinline int provide_spares(struct loader *loader)
 {
 	struct sc_core *core = loader->core;
 
-	if (sc_core_memory(core) + SZ_1M <= core->memory_limit &&
+	if (sc_memory_used(core) + SZ_1M <= core->memory.limit &&
 	    core->index.nr_extents < core->space.blocks + 4 * SC_CHUNK_EXTENTS)
-		return sc_core_grow(core, GFP_KERNEL) ? 0 : -ENOMEM;
+		return sc_memory_grow(core, GFP_KERNEL) ? 0 : -ENOMEM;
 	if (loader->clean_since != U64_MAX)
 		drop_all_clean(loader);
 	return core->index.nr_spares >= REPLAY_SPARES ? 0 : -E2BIG;
@@ -148,20 +151,6 @@ static noinline int replay_partition(struct sc_core *core, const struct sc_parti
 	return 0;
 }
 
-static void replay_checkpoint(struct sc_core *core, const struct sc_checkpoint_record *record, u64 sequence)
-{
-	u64 start = le64_to_cpu(record->start), first = le64_to_cpu(core->store.super->log_start);
-
-	if (start == first)
-		core->checkpoint.ended = sequence;
-	if (start <= first || start > sequence)
-		return;
-	core->checkpoint.running = true;
-	core->checkpoint.start = start;
-	core->checkpoint.cursor = le64_to_cpu(record->cursor);
-	core->checkpoint.next_partition = SC_MAX_PARTITIONS;
-}
-
 static int replay_record(struct loader *loader, const struct sc_record *record, u64 sequence)
 {
 	int r = loader->core->index.nr_spares < REPLAY_SPARES ? provide_spares(loader) : 0;
@@ -177,7 +166,7 @@ static int replay_record(struct loader *loader, const struct sc_record *record, 
 	else if (record->type == SC_RECORD_PARTITION)
 		return replay_partition(loader->core, (const void *)record);
 	else if (record->type == SC_RECORD_CHECKPOINT)
-		replay_checkpoint(loader->core, (const void *)record, sequence);
+		sc_checkpoint_replay(loader->core, (const void *)record, sequence);
 	return 0;
 }
 
@@ -199,34 +188,18 @@ static bool claim_space(struct sc_core *core)
 	for (extent = sc_index_from(&core->index, 0); extent; extent = sc_index_next(extent)) {
 		blocks = sc_extent_blocks(extent);
 		shared = sc_extent_start(extent) % SC_BLOCK_SECTORS &&
-			 sc_core_shares_block(extent, false);
+			 sc_mapping_shares_block(extent, false);
 		if (!sc_space_claim(&core->space, extent->slot + shared, blocks - shared))
 			return false;
 		if (extent->entry.partition >= SC_MAX_PARTITIONS)
 			extent->entry.partition = 0;
 		extent->entry.bytes = blocks * SC_BLOCK_SIZE;
-		sc_policy_insert(&core->policy, &extent->entry);
-		sc_core_account(core, extent, 1);
+		extent->state = sc_extent_is_dirty(extent) ? SC_DIRTY : SC_CLEAN;
+		sc_mapping_enlist(core, extent);
 		if (++count % SZ_4K == 0)
 			cond_resched();
 	}
 	return true;
-}
-
-/* The capacity may be smaller than it was. Everyone starts with an equal share. */
-static void settle_partitions(struct sc_partitions *set)
-{
-	struct sc_partition *partition;
-	u64 left = set->capacity;
-	u32 i;
-
-	sc_for_each_partition(partition, set, i) {
-		partition->min_bytes = min3(partition->min_bytes, left,
-					    sc_partition_ceiling(set, partition));
-		left -= partition->min_bytes;
-		partition->target_bytes = 0;
-	}
-	sc_targets_settle(set, NULL);
 }
 
 /* Abandons a damaged log that held nothing dirty, for numbers that it cannot have used. */
@@ -239,8 +212,7 @@ static void start_afresh(struct sc_core *core)
 	sc_index_init(&core->index);
 	sc_journal_seek(&core->journal, start);
 	super->log_start = cpu_to_le64(start);
-	memset(&core->checkpoint, 0, sizeof(core->checkpoint));
-	core->log_incomplete = true;
+	sc_state_note_unlogged_drop(core);
 }
 
 /* With @salvage, a damaged journal gives what came before the damage, and -EUCLEAN. */
@@ -252,12 +224,13 @@ int sc_core_load(struct sc_core *core, bool salvage, char *why)
 
 	if (le64_to_cpu(super->used_blocks) > core->space.blocks)
 		loader.clean_since = U64_MAX;
-	core->log_incomplete = loader.clean_since == U64_MAX;
+	if (loader.clean_since == U64_MAX)
+		sc_state_note_unlogged_drop(core);
 	if (!core->store.blank)
-		r = sc_journal_replay(&core->journal, core->disk, super, replay, &loader);
+		r = sc_journal_replay(&core->journal, core->setup.disk, super, replay, &loader);
 	if (r == -ENOMEM)
 		return sc_refuse(why, r, "no memory for the cache's index");
-	if (r && !core->maybe_dirty && !salvage) {
+	if (r && !core->state.maybe_dirty && !salvage) {
 		start_afresh(core);
 		r = 0;
 	}
@@ -265,16 +238,15 @@ int sc_core_load(struct sc_core *core, bool salvage, char *why)
 		return sc_refuse(why, -ENOMEM,
 				 "the cache's dirty data needs a higher memory_limit_mb");
 
-	core->checkpoint.base = core->journal.durable;
-	core->checkpoint.ended = max(core->checkpoint.ended, le64_to_cpu(super->log_start));
-	settle_partitions(&core->policy.partitions);
+	sc_checkpoint_loaded(core);
+	sc_partitions_loaded(core);
 	if (!claim_space(core))
 		return sc_refuse(why, -EINVAL, "the cache's journal maps one block twice");
 	if (r)
 		return sc_refuse(why, r,
 				 "the cache's journal is damaged at block %llu and there may be dirty data; see 'sizecache recover'",
 				 core->journal.durable);
-	if (core->dirty_bytes && !core->maybe_dirty)
+	if (sc_dirty_bytes(&core->totals) && !core->state.maybe_dirty)
 		return sc_refuse(why, -EINVAL, "the cache's journal and superblock disagree");
 	return 0;
 }

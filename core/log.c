@@ -1,12 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Turns changes into journal records. */
-#include "core.h"
-
-/* What must be durable for all changes so far to be. After a failure it never will be. */
-u64 sc_log_end(const struct sc_core *core)
-{
-	return sc_journal_end(&core->journal) + core->failed;
-}
+#include "log.h"
 
 static struct sc_range_record *append_range(struct sc_core *core, enum sc_record_type type,
 					    u64 start, u64 end, u32 nr_checksums)
@@ -24,28 +17,38 @@ static struct sc_range_record *append_range(struct sc_core *core, enum sc_record
 
 void sc_log_range(struct sc_core *core, enum sc_record_type type, u64 start, u64 end)
 {
-	if (core->logging)
+	if (core->state.logging)
 		append_range(core, type, start, end, 0);
 }
 
+void sc_log_unmap(struct sc_core *core, const struct sc_extent *extent)
+{
+	struct sc_range_record *range;
+
+	if (!core->state.logging)
+		return;
+	range = append_range(core, SC_RECORD_UNMAP, sc_extent_start(extent), sc_extent_end(extent),
+			     0);
+	/* Replay ignores this. It tells what was dirty, if the commit fails. */
+	range->record.flags = sc_extent_is_dirty(extent) ? SC_MAP_DIRTY : 0;
+}
+
+/* A clean segment's bytes must be durable on the origin. */
 void sc_log_map(struct sc_core *core, const struct sc_segment *segment, u16 partition)
 {
-	bool dirty = segment->flags & SC_ENTRY_PINNED;
 	u32 blocks = sc_segment_blocks(segment);
 	struct sc_range_record *range;
 
-	if (!core->logging || (!dirty && sc_intent_find(core, segment->start)))
+	if (!core->state.logging)
 		return;
 	range = append_range(core, SC_RECORD_MAP, segment->start, sc_segment_end(segment), blocks);
-	range->record.flags = (dirty ? SC_MAP_DIRTY : 0) |
+	range->record.flags = (sc_segment_is_dirty(segment) ? SC_MAP_DIRTY : 0) |
 			      (segment->flags & SC_ENTRY_HIT ? SC_MAP_HIT : 0) |
 			      (segment->flags & SC_ENTRY_GUESS ? SC_MAP_GUESS : 0);
 	range->partition = cpu_to_le16(partition);
 	range->slot = cpu_to_le32(segment->slot);
 	memcpy(range->checksums, core->space.checksums + segment->slot, blocks * sizeof(__le32));
-	/* The origin may hold these bytes only in its own volatile cache. */
-	if (!dirty)
-		core->origin_flush_due = core->origin_writes;
+	sc_commit_note_map(&core->commit);
 }
 
 void sc_log_extent(struct sc_core *core, const struct sc_extent *extent)
@@ -65,7 +68,7 @@ void sc_log_partition(struct sc_core *core, const struct sc_partition *partition
 	u32 size = sc_log_partition_size(partition);
 	struct sc_partition_record *record;
 
-	if (!core->logging || !partition->recorded)
+	if (!core->state.logging || !partition->recorded)
 		return;
 	record = sc_journal_append(&core->journal, SC_RECORD_PARTITION, size);
 	record->number = cpu_to_le32(partition->number);
@@ -76,14 +79,14 @@ void sc_log_partition(struct sc_core *core, const struct sc_partition *partition
 		memcpy(record->path, partition->path, strlen(partition->path));
 }
 
-/* Also needs commit_lock. Outside a checkpoint it is a record that says nothing. */
-void sc_log_checkpoint(struct sc_core *core)
+/* With a @start of 0 it is a record that says nothing. */
+void sc_log_checkpoint(struct sc_core *core, u64 start, u64 cursor)
 {
 	struct sc_checkpoint_record *record;
 
-	if (!core->logging)
+	if (!core->state.logging)
 		return;
 	record = sc_journal_append(&core->journal, SC_RECORD_CHECKPOINT, sizeof(*record));
-	record->start = cpu_to_le64(core->checkpoint.running ? core->checkpoint.start : 0);
-	record->cursor = cpu_to_le64(core->checkpoint.cursor);
+	record->start = cpu_to_le64(start);
+	record->cursor = cpu_to_le64(cursor);
 }

@@ -1,71 +1,90 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Changes an extent in the index, the policy, the space and the journal together. */
 #include "core.h"
+#include "log.h"
 #include "trace.h"
 
-void sc_core_account(struct sc_core *core, const struct sc_extent *extent, int sign)
-{
-	s64 bytes = sign * (s64)sc_bytes(extent->sectors);
+#define BATCH 64	/* extents visited in one hold of the lock */
 
-	core->cached_bytes += bytes;
-	if (!sc_extent_is_dirty(extent))
-		return;
-	core->dirty_bytes += bytes;
-	core->dirty_blocks += sign * (s64)sc_extent_blocks(extent);
-	core->nr_dirty += sign;
-	if (extent->lost)
-		core->lost_bytes += bytes;
+void sc_mapping_count(struct sc_core *core, const struct sc_extent *extent, int sign)
+{
+	struct sc_total *total = &core->totals.in[extent->state];
+
+	total->bytes += sign * (s64)sc_bytes(extent->sectors);
+	total->blocks += sign * (s64)sc_extent_blocks(extent);
+	total->extents += sign;
+}
+
+/* Makes an extent that is in the index known to the policies and the totals. */
+void sc_mapping_enlist(struct sc_core *core, struct sc_extent *extent)
+{
+	sc_policy_insert(&core->policy, &extent->entry);
+	sc_mapping_count(core, extent, 1);
+	if (sc_extent_is_dirty(extent))
+		sc_dirty_queue(&core->dirty, extent);
+}
+
+/* From one clean state to the other, or from one dirty state to another. */
+void sc_mapping_set_state(struct sc_core *core, struct sc_extent *extent,
+			  enum sc_extent_state state)
+{
+	sc_mapping_count(core, extent, -1);
+	WRITE_ONCE(extent->state, state);
+	sc_mapping_count(core, extent, 1);
+	if (sc_extent_is_dirty(extent))
+		sc_dirty_queue(&core->dirty, extent);
 }
 
 /* Needs a spare. Returns the part from @sector on. */
-struct sc_extent *sc_core_split(struct sc_core *core, struct sc_extent *extent, u64 sector)
+static struct sc_extent *split(struct sc_core *core, struct sc_extent *extent, u64 sector)
 {
 	struct sc_extent *rest;
 
-	sc_core_account(core, extent, -1);
+	sc_mapping_count(core, extent, -1);
 	rest = sc_index_split(&core->index, extent, sector);
 	sc_policy_split(&core->policy, &extent->entry, sc_extent_blocks(extent) * SC_BLOCK_SIZE,
 			&rest->entry);
-	sc_core_account(core, extent, 1);
-	sc_core_account(core, rest, 1);
+	sc_mapping_count(core, extent, 1);
+	sc_mapping_count(core, rest, 1);
 	return rest;
 }
 
 /* Splits off what lies outside the range, and returns the rest; NULL for lack of spares. */
-struct sc_extent *sc_core_isolate(struct sc_core *core, struct sc_extent *extent, u64 start,
-				  u64 end)
+struct sc_extent *sc_mapping_isolate(struct sc_core *core, struct sc_extent *extent, u64 start,
+				     u64 end)
 {
 	bool before = sc_extent_start(extent) < start, after = sc_extent_end(extent) > end;
 
 	if (core->index.nr_spares < (u64)before + after)
 		return NULL;
 	if (before)
-		extent = sc_core_split(core, extent, start);
+		extent = split(core, extent, start);
 	if (after)
-		sc_core_split(core, extent, end);
+		split(core, extent, end);
 	return extent;
 }
 
 /* Joins a clean extent to the one before, if they are alike and adjacent on both devices. */
-void sc_core_try_join(struct sc_core *core, struct sc_extent *extent)
+void sc_mapping_try_join(struct sc_core *core, struct sc_extent *extent)
 {
 	struct sc_extent *before = sc_index_prev(extent);
 	u64 start = sc_extent_start(extent);
 
 	if (!before || sc_extent_end(before) != start || start % SC_BLOCK_SECTORS ||
-	    start == sc_region_start(start) || before->entry.flags != extent->entry.flags ||
+	    start == sc_region_start(start) || before->state != extent->state ||
+	    before->entry.flags != extent->entry.flags ||
 	    before->entry.partition != extent->entry.partition ||
 	    before->slot + sc_extent_blocks(before) != extent->slot)
 		return;
 	sc_policy_remove(&core->policy, &before->entry);
 	sc_policy_remove(&core->policy, &extent->entry);
 	before->entry.bytes += extent->entry.bytes;
+	core->totals.in[extent->state].extents--;
 	sc_index_join(&core->index, before, extent);
 	sc_policy_insert(&core->policy, &before->entry);
 }
 
 /* The halves of an extent that was split inside a block both use that block. */
-bool sc_core_shares_block(const struct sc_extent *extent, bool forward)
+bool sc_mapping_shares_block(const struct sc_extent *extent, bool forward)
 {
 	u64 block = sc_block_start(forward ? sc_extent_end(extent) - 1 : sc_extent_start(extent));
 	u32 slot = sc_slot_at(sc_extent_start(extent), extent->slot, block);
@@ -80,93 +99,103 @@ bool sc_core_shares_block(const struct sc_extent *extent, bool forward)
 	return false;
 }
 
-/* For an extent whose end has just been logged. */
+/* For an extent that the journal's latest records no longer map. */
 static void remove_extent(struct sc_core *core, struct sc_extent *extent)
 {
 	u32 first = extent->slot, end = first + sc_extent_blocks(extent);
 
-	first += sc_core_shares_block(extent, false);
-	end -= sc_core_shares_block(extent, true);
+	first += sc_mapping_shares_block(extent, false);
+	end -= sc_mapping_shares_block(extent, true);
 	if (first < end)
 		sc_space_give_up(&core->space, first, end - first);
-	sc_core_account(core, extent, -1);
+	sc_mapping_count(core, extent, -1);
 	sc_policy_remove(&core->policy, &extent->entry);
 	sc_index_remove(&core->index, extent);
 }
 
-/* Dirty data may be dropped only once the origin has been given something newer. */
-void sc_core_drop(struct sc_core *core, struct sc_extent *extent)
+/* The origin must not be written at @sector until the latest record is durable. */
+static void fence(struct sc_core *core, u64 sector)
 {
-	u64 start = sc_extent_start(extent), end = sc_extent_end(extent);
+	sc_regions_fence(&core->regions, sector, sc_journal_end(&core->journal));
+}
 
-	if (sc_extent_is_dirty(extent)) {
-		sc_log_range(core, SC_RECORD_UNMAP, start, end);
-		core->origin_flush_due = core->origin_writes;
-		core->dirty_sequence = sc_log_end(core);
-		sc_stamp_of(core, start)->dirty = core->dirty_sequence;
-	} else if (!core->logging) {
-		core->log_incomplete = true;
-	} else if (!sc_intent_find(core, start)) {
-		sc_log_range(core, SC_RECORD_UNMAP, start, end);
-		sc_stamp_of(core, start)->clean = sc_log_end(core);
+/* Dirty data may be dropped only while logging, and once the origin durably has as new. */
+void sc_mapping_drop(struct sc_core *core, struct sc_extent *extent)
+{
+	u64 start = sc_extent_start(extent);
+
+	if (!core->state.logging) {
+		sc_state_note_unlogged_drop(core);
+	} else if (extent->state != SC_UNLOGGED) {
+		sc_log_unmap(core, extent);
+		fence(core, start);
+		if (sc_extent_is_dirty(extent))
+			sc_commit_note_dirty(core);
 	}
 	remove_extent(core, extent);
 }
 
-void sc_core_evict(struct sc_core *core, struct sc_entry *victim)
+void sc_mapping_evict(struct sc_core *core, struct sc_entry *victim)
 {
 	struct sc_extent *extent = sc_extent_of(victim);
 
 	trace_sizecache_evict(victim->partition, victim->sector, sc_extent_end(extent),
 			      victim->flags);
 	sc_policy_evicted(&core->policy, victim);
-	sc_core_drop(core, extent);
+	sc_mapping_drop(core, extent);
 }
 
 /*
- * Maps data that has been written to the SSD. Needs three spares. One record
- * both ends the old mapping and starts the new, so no crash falls between them.
+ * Maps data that has been written to the SSD. Needs three spares. Only dirty data can
+ * lie over other extents. One record then both ends the old mappings and starts the
+ * new, so no crash falls between them.
  */
-void sc_core_publish(struct sc_core *core, const struct sc_segment *segment, u16 partition)
+void sc_mapping_publish(struct sc_core *core, const struct sc_segment *segment, u16 partition,
+			enum sc_extent_state state)
 {
 	u64 start = segment->start, end = sc_segment_end(segment);
 	struct sc_extent *extent;
 
-	sc_log_map(core, segment, partition);
-	core->unflushed_bytes += sc_bytes(segment->sectors);
-	if (segment->flags & SC_ENTRY_PINNED)
-		core->dirty_sequence = sc_log_end(core);
+	sc_commit_note_data(core, state == SC_CLEAN ? sc_bytes(segment->sectors) : 0);
+	if (state != SC_UNLOGGED)
+		sc_log_map(core, segment, partition);
+	if (state == SC_DIRTY)
+		sc_commit_note_dirty(core);
 
 	while ((extent = sc_index_from(&core->index, start)) && sc_extent_start(extent) < end) {
-		if (!sc_extent_is_dirty(extent))
-			sc_stamp_of(core, start)->clean = sc_log_end(core);
-		remove_extent(core, sc_core_isolate(core, extent, start, end));
+		if (extent->state == SC_CLEAN)
+			fence(core, start);
+		remove_extent(core, sc_mapping_isolate(core, extent, start, end));
 	}
 	extent = sc_index_insert(&core->index, NULL, segment);
 	extent->entry.partition = partition;
-	sc_policy_insert(&core->policy, &extent->entry);
-	sc_core_account(core, extent, 1);
+	WRITE_ONCE(extent->state, state);
+	sc_mapping_enlist(core, extent);
 }
 
 /* The origin must hold the extent's data durably. */
-void sc_core_mark_clean(struct sc_core *core, struct sc_extent *extent)
+void sc_mapping_mark_clean(struct sc_core *core, struct sc_extent *extent)
 {
-	u64 start = sc_extent_start(extent);
-	struct sc_stamp *stamp = sc_stamp_of(core, start);
-
-	sc_log_range(core, sc_intent_find(core, start) ? SC_RECORD_UNMAP : SC_RECORD_CLEAN, start,
-		     sc_extent_end(extent));
-	stamp->clean = sc_log_end(core);
-	stamp->dirty = stamp->clean;
-	sc_core_account(core, extent, -1);
-	extent->lost = false;
+	sc_log_range(core, SC_RECORD_CLEAN, sc_extent_start(extent), sc_extent_end(extent));
 	sc_policy_unpin(&core->policy, &extent->entry);
-	sc_core_account(core, extent, 1);
+	sc_mapping_set_state(core, extent, SC_CLEAN);
 }
 
-void sc_core_mark_lost(struct sc_core *core, struct sc_extent *extent, bool lost)
+void sc_mapping_drop_clean(struct sc_core *core, u64 start, u64 end)
 {
-	sc_core_account(core, extent, -1);
-	extent->lost = lost;
-	sc_core_account(core, extent, 1);
+	struct sc_extent *extent;
+	u32 visited = 0;
+	u64 at = start;
+
+	spin_lock(&core->lock);
+	while (sc_commit_make_room(core, true) && (extent = sc_index_from(&core->index, at)) &&
+	       sc_extent_start(extent) < end) {
+		at = sc_extent_end(extent);
+		if (!sc_extent_is_dirty(extent))
+			sc_mapping_drop(core,
+					sc_mapping_isolate(core, extent, start, end) ?: extent);
+		if (++visited % BATCH == 0)
+			sc_core_breathe(core);
+	}
+	spin_unlock(&core->lock);
 }

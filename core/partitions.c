@@ -1,33 +1,115 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Creates, limits and retires partitions, and keeps the journal informed. */
-#include "core.h"
+#include "log.h"
 
-/* Locked, with room. A partition that does not fit in the journal lasts until the next stop. */
+#define EVICTION_BATCH 8	/* in one hold of the lock */
+
+/* Locked. */
+static void find_room_in_journal(struct sc_core *core, struct sc_partition *partition)
+{
+	u32 bytes = core->recorded.bytes + sc_log_partition_size(partition);
+
+	if (partition->recorded || partition->retiring ||
+	    bytes > sc_super_partition_budget(core->store.super))
+		return;
+	core->recorded.bytes = bytes;
+	partition->recorded = true;
+}
+
+/* Locked, with room. */
 static void record_partition(struct sc_core *core, struct sc_partition *partition)
 {
-	u32 size = sc_log_partition_size(partition);
+	find_room_in_journal(core, partition);
+	sc_log_partition(core, partition, false);
+}
 
-	if (!partition->recorded && core->recorded_partition_bytes + size <=
-				    sc_super_partition_budget(core->store.super)) {
-		core->recorded_partition_bytes += size;
-		partition->recorded = true;
+/* The capacity may be smaller than it was. Everyone starts with an equal target. */
+void sc_partitions_loaded(struct sc_core *core)
+{
+	struct sc_partitions *set = &core->policy.partitions;
+	struct sc_partition *partition;
+	u64 left = set->capacity;
+	u32 i;
+
+	sc_for_each_partition(partition, set, i) {
+		find_room_in_journal(core, partition);
+		partition->min_bytes = min3(partition->min_bytes, left,
+					    sc_partition_ceiling(set, partition));
+		left -= partition->min_bytes;
+		partition->target_bytes = 0;
 	}
-	sc_log_partition(core, partition, partition->retiring);
+	sc_targets_settle(set, NULL);
 }
 
 /* Partitions may have changed while the cache was stopped. */
-void sc_core_record_partitions(struct sc_core *core)
+void sc_partitions_record(struct sc_core *core)
 {
 	struct sc_partition *partition;
 	u32 i;
 
-	for (i = 0; i < READ_ONCE(core->policy.partitions.end); i++) {
-		sc_core_lock_for_log(core);
-		partition = core->policy.partitions.table[i];
-		if (partition)
-			record_partition(core, partition);
-		spin_unlock(&core->lock);
+	spin_lock(&core->lock);
+	for (i = 0; sc_commit_make_room(core, true) &&
+		    (partition = sc_partition_from(&core->policy.partitions, &i)); i++) {
+		record_partition(core, partition);
+		sc_core_breathe(core);
 	}
+	spin_unlock(&core->lock);
+}
+
+/* Whether the partition would be above its max_bytes if it grew by @bytes. */
+static bool would_overflow(const struct sc_partitions *set, const struct sc_partition *partition,
+			   u64 bytes)
+{
+	return partition->max_bytes && set->scheme != SC_PARTITION_OFF &&
+	       partition->cached_bytes + bytes > partition->max_bytes;
+}
+
+/*
+ * Evicts until a partition can grow by @bytes, and leaves room in the journal and spare
+ * extents. It may drop the lock meanwhile. Returns -ENOSPC if too much is dirty.
+ */
+int sc_partitions_make_way(struct sc_core *core, u16 number, u64 bytes, bool may_commit)
+{
+	struct sc_partitions *set = &core->policy.partitions;
+	struct sc_partition *partition;
+	struct sc_entry *victim;
+	u32 evicted = 0;
+
+	while (sc_memory_make_spares(core, number, may_commit)) {
+		partition = sc_partition_get(set, number);
+		if (!would_overflow(set, partition, bytes))
+			return 0;
+		victim = sc_policy_coldest(&core->policy, partition);
+		/* Just after max_bytes was lowered, the bulk of the evicting is the upkeep's. */
+		if (!victim || !sc_core_is_storing(core) || evicted == SC_MAX_IO_SECTORS)
+			return -ENOSPC;
+		sc_mapping_evict(core, victim);
+		if (++evicted % EVICTION_BATCH == 0)
+			sc_core_breathe(core);
+	}
+	return -EAGAIN;
+}
+
+/* Locked. Whether the upkeep has more to evict from a partition. */
+static bool is_over_ceiling(struct sc_core *core, u16 number)
+{
+	struct sc_partitions *set = &core->policy.partitions;
+	struct sc_partition *partition = sc_partition_get(set, number);
+
+	return would_overflow(set, partition, 0) && sc_policy_coldest(&core->policy, partition) &&
+	       sc_core_is_storing(core) && core->state.workers_allowed;
+}
+
+/* Evicts from partitions whose max_bytes has been lowered. */
+void sc_partitions_enforce_ceilings(struct sc_core *core)
+{
+	struct sc_partition *partition;
+	u32 i;
+
+	spin_lock(&core->lock);
+	sc_for_each_partition(partition, &core->policy.partitions, i)
+		while (is_over_ceiling(core, i))
+			sc_partitions_make_way(core, i, 0, true);
+	spin_unlock(&core->lock);
 }
 
 /* Locked, with room. Finds the partition for a path, or else attaches *@fresh and clears that. */
@@ -39,7 +121,7 @@ static int find_or_attach(struct sc_core *core, const char *path, struct sc_part
 
 	if (known)
 		return known->number;
-	if (!*fresh || sc_core_memory(core) + SZ_64K > core->memory_limit)
+	if (!*fresh || sc_memory_used(core) + SZ_64K > core->memory.limit)
 		return -ENOMEM;
 	number = sc_partition_free_number(set);
 	if (number >= 0) {
@@ -56,7 +138,8 @@ int sc_core_open_partition(struct sc_core *core, const char *path, gfp_t gfp)
 	struct sc_partition *fresh = sc_partition_alloc(path, gfp);
 	int number;
 
-	sc_core_lock_for_log(core);
+	spin_lock(&core->lock);
+	sc_commit_make_room(core, true);
 	number = find_or_attach(core, path, &fresh);
 	spin_unlock(&core->lock);
 	kfree(fresh);
@@ -109,9 +192,10 @@ int sc_core_set_limits(struct sc_core *core, const char *path, u16 number, const
 		return sc_refuse(why, -EINVAL,
 				 "a cgroup's path looks like /system.slice/a.service");
 	fresh = path ? sc_partition_alloc(path, GFP_NOIO | __GFP_NORETRY) : NULL;
-	sc_core_lock_for_log(core);
+	spin_lock(&core->lock);
+	sc_commit_make_room(core, true);
 	known = path ? sc_partition_find(set, path) : set->table[number];
-	if (known || fresh)
+	if ((known && !known->retiring) || fresh)
 		r = set_limits(core, known ? &known : &fresh, min_bytes, max_bytes, why);
 	else
 		r = sc_refuse(why, -ENOENT, "the partition is gone, or there is no memory for it");
@@ -120,19 +204,89 @@ int sc_core_set_limits(struct sc_core *core, const char *path, u16 number, const
 	return r;
 }
 
-/* One at a time, and never the default partition. */
+/*
+ * Ends a partition, unless it has limits: its path can then have a new one. Never call it for
+ * the default partition. If it returns true, sc_core_retire_partition() must follow.
+ */
+bool sc_core_close_partition(struct sc_core *core, u16 number)
+{
+	struct sc_partition *partition;
+	bool closed;
+
+	spin_lock(&core->lock);
+	sc_commit_make_room(core, true);
+	partition = core->policy.partitions.table[number];
+	closed = !partition->min_bytes && !partition->max_bytes;
+	if (closed) {
+		sc_log_partition(core, partition, true);
+		if (partition->recorded)
+			core->recorded.bytes -= sc_log_partition_size(partition);
+		partition->recorded = false;
+		partition->retiring = true;
+	}
+	spin_unlock(&core->lock);
+	return closed;
+}
+
+/*
+ * Hands a closed partition's extents to the default one, and frees its number. That can
+ * take long, so unlike the other changes it may run beside them.
+ */
 void sc_core_retire_partition(struct sc_core *core, u16 number)
 {
 	struct sc_partition *partition;
 
-	sc_core_lock_for_log(core);
+	spin_lock(&core->lock);
 	partition = core->policy.partitions.table[number];
-	sc_log_partition(core, partition, true);
-	if (partition->recorded)
-		core->recorded_partition_bytes -= sc_log_partition_size(partition);
-	partition->recorded = false;
+	for (; partition->pinned_bytes; sc_core_breathe(core))
+		sc_dirty_bequeath(core, number);
 	while (!sc_policy_retire(&core->policy, partition))
-		cond_resched_lock(&core->lock);
+		sc_core_breathe(core);
 	spin_unlock(&core->lock);
 	kfree(partition);
+}
+
+/* Returns false if there is no such one. Either of @figures and @path may be NULL. */
+bool sc_core_describe_partition(struct sc_core *core, u16 number,
+				struct sc_partition_figures *figures, char *path)
+{
+	const struct sc_partition *partition;
+
+	spin_lock(&core->lock);
+	partition = core->policy.partitions.table[number];
+	if (partition && path)
+		memcpy(path, partition->path, strlen(partition->path) + 1);
+	if (partition && figures)
+		*figures = (struct sc_partition_figures) {
+			.target_bytes = partition->target_bytes,
+			.cached_bytes = partition->cached_bytes,
+			.dirty_bytes = partition->pinned_bytes,
+			.min_bytes = partition->min_bytes,
+			.max_bytes = partition->max_bytes,
+			.hits = partition->hits,
+			.misses = partition->misses,
+			.ghost_hits = partition->ghost_hits,
+			.rank = partition->rank_milli,
+			.ascip_c_bytes = partition->threshold.bytes,
+			.fetch_kb = partition->widen.mean_sectors / 2,
+		};
+	spin_unlock(&core->lock);
+	return partition;
+}
+
+/* The lowest number in use from @from on, or -ENOENT. */
+int sc_core_next_partition(struct sc_core *core, u32 from)
+{
+	bool found;
+
+	spin_lock(&core->lock);
+	found = sc_partition_from(&core->policy.partitions, &from);
+	spin_unlock(&core->lock);
+	return found ? (int)from : -ENOENT;
+}
+
+/* A hint, without any lock. */
+bool sc_core_partitions_are_full(const struct sc_core *core)
+{
+	return READ_ONCE(core->policy.partitions.count) == SC_MAX_PARTITIONS;
 }

@@ -12,12 +12,15 @@ static size_t words_for(u64 bits)
 
 static size_t set_size(u64 blocks)
 {
-	return (words_for(blocks) + words_for(words_for(blocks))) * sizeof(long);
+	size_t words = words_for(blocks), groups = words_for(words);
+
+	return (words + groups + words_for(groups)) * sizeof(long);
 }
 
 u64 sc_space_memory(u64 blocks)
 {
-	return blocks * sizeof(__le32) + 3 * set_size(blocks);
+	return blocks * sizeof(__le32) + 3 * set_size(blocks) +
+	       words_for(blocks) * sizeof(atomic_t);
 }
 
 static int set_init(struct sc_block_set *set, u32 blocks)
@@ -26,6 +29,7 @@ static int set_init(struct sc_block_set *set, u32 blocks)
 	if (!set->words)
 		return -ENOMEM;
 	set->summary = set->words + words_for(blocks);
+	set->overview = set->summary + words_for(words_for(blocks));
 	return 0;
 }
 
@@ -33,15 +37,20 @@ static void add_word(struct sc_block_set *set, u32 word, unsigned long bits)
 {
 	set->words[word] |= bits;
 	__set_bit(word, set->summary);
+	__set_bit(word / BITS_PER_LONG, set->overview);
 }
 
+/* Inlined, for the sake of start-up time. */
 static __always_inline void remove_word(struct sc_block_set *set, u32 word, unsigned long bits)
 {
 	unsigned long left = set->words[word] & ~bits;
 
 	set->words[word] = left;
-	if (!left)
-		__clear_bit(word, set->summary);
+	if (left)
+		return;
+	__clear_bit(word, set->summary);
+	if (!set->summary[word / BITS_PER_LONG])
+		__clear_bit(word / BITS_PER_LONG, set->overview);
 }
 
 /* The bits of a run that fall in its first word. Advances the run past them. */
@@ -65,9 +74,12 @@ static void add_run(struct sc_block_set *set, u32 slot, u32 count)
 
 int sc_space_init(struct sc_space *space, u32 blocks)
 {
+	mutex_init(&space->reclaim_lock);
 	space->blocks = blocks;
+	space->reserve = clamp_t(u32, blocks / 64, SZ_512K / SC_BLOCK_SIZE, SZ_256M / SC_BLOCK_SIZE);
+	space->pins = vzalloc(array_size(words_for(blocks), sizeof(atomic_t)));
 	space->checksums = vmalloc(array_size(blocks, sizeof(__le32)));
-	if (!space->checksums || set_init(&space->free, blocks) ||
+	if (!space->pins || !space->checksums || set_init(&space->free, blocks) ||
 	    set_init(&space->quarantine, blocks) || set_init(&space->leaving, blocks))
 		return -ENOMEM;
 	add_run(&space->free, 0, blocks);
@@ -76,6 +88,7 @@ int sc_space_init(struct sc_space *space, u32 blocks)
 
 void sc_space_destroy(struct sc_space *space)
 {
+	vfree(space->pins);
 	vfree(space->checksums);
 	vfree(space->free.words);
 	vfree(space->quarantine.words);
@@ -99,6 +112,22 @@ bool sc_space_claim(struct sc_space *space, u32 slot, u32 count)
 	return true;
 }
 
+/* The first word from @from on that is not zero, going round. There must be one. */
+static u32 next_word(const struct sc_block_set *set, u32 words, u32 from)
+{
+	unsigned long groups = words_for(words), group = from / BITS_PER_LONG, bits = 0;
+
+	if (group < groups)
+		bits = set->summary[group] & (~0UL << from % BITS_PER_LONG);
+	if (!bits) {
+		group = find_next_bit(set->overview, groups, group + 1);
+		if (group >= groups)
+			group = find_next_bit(set->overview, groups, 0);
+		bits = set->summary[group];
+	}
+	return group * BITS_PER_LONG + __ffs(bits);
+}
+
 /* The first free block at or after @from, going round. There must be one. */
 static u32 next_free(const struct sc_space *space, u32 from)
 {
@@ -107,9 +136,7 @@ static u32 next_free(const struct sc_space *space, u32 from)
 	if (word < words)
 		bits = space->free.words[word] & (~0UL << from % BITS_PER_LONG);
 	if (!bits) {
-		word = find_next_bit(space->free.summary, words, word + 1);
-		if (word >= words)
-			word = find_next_bit(space->free.summary, words, 0);
+		word = next_word(&space->free, words, word + 1);
 		bits = space->free.words[word];
 	}
 	return word * BITS_PER_LONG + __ffs(bits);
@@ -150,22 +177,29 @@ void sc_space_give_up(struct sc_space *space, u32 slot, u32 count)
 void sc_space_close_quarantine(struct sc_space *space)
 {
 	swap(space->quarantine, space->leaving);
+	space->held_back = 0;
 }
 
-/* Frees some of the closed batch, from *@cursor, at first 0. Returns true when all is free. */
-bool sc_space_release(struct sc_space *space, u32 *cursor)
+/* Frees some of the closed batch, once the journal has let go of it. True when all is done. */
+bool sc_space_release(struct sc_space *space)
 {
-	struct sc_block_set *leaving = &space->leaving;
+	struct sc_block_set *leaving = &space->leaving, *to;
+	u32 i, count, word = 0;
 	unsigned long bits;
-	u32 i;
 
+	/* Pairs with sc_space_pin(). */
+	smp_mb();
 	for (i = 0; i < RELEASE_BATCH && leaving->count; i++) {
-		*cursor = find_next_bit(leaving->summary, words_for(space->blocks), *cursor);
-		bits = leaving->words[*cursor];
-		remove_word(leaving, *cursor, bits);
-		add_word(&space->free, *cursor, bits);
-		leaving->count -= hweight_long(bits);
-		space->free.count += hweight_long(bits);
+		word = next_word(leaving, words_for(space->blocks), word);
+		bits = leaving->words[word];
+		count = hweight_long(bits);
+		to = atomic_read_acquire(&space->pins[word]) ? &space->quarantine : &space->free;
+		remove_word(leaving, word, bits);
+		add_word(to, word, bits);
+		leaving->count -= count;
+		to->count += count;
+		if (to != &space->free)
+			space->held_back += count;
 	}
 	return !leaving->count;
 }

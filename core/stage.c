@@ -1,12 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/*
- * Keeps in RAM what was fetched around recent misses.
- *
- * Most right guesses are read within moments, once, and wrong ones never; so
- * few are worth an SSD write. They wait in a stage, which stands in for the
- * origin: a read that is served from one is still a miss, and is admitted or
- * refused like any other.
- */
 #include "core.h"
 
 /* A read is served from one stage only, so neighbours overlap by a typical request. */
@@ -15,32 +7,43 @@
 
 static void drop_stage(struct sc_core *core, struct sc_stage *stage)
 {
-	core->staged_bytes -= sc_bytes(stage->end - stage->start);
-	if (stage->data)
-		core->ops->release_stage(stage->data);
-	memmove(stage, stage + 1, (core->stages + --core->nr_stages - stage) * sizeof(*stage));
+	struct sc_stages *set = &core->stages;
+
+	set->bytes -= sc_bytes(stage->end - stage->start);
+	if (core->setup.ops.put_stage)
+		core->setup.ops.put_stage(stage->data);
+	memmove(stage, stage + 1, (set->stages + --set->count - stage) * sizeof(*stage));
 }
 
-/* The stage that holds all of a range, or NULL. */
-struct sc_stage *sc_stage_find(struct sc_core *core, u64 start, u64 end)
+static void *get_data(struct sc_core *core, void *data)
 {
+	if (core->setup.ops.get_stage)
+		core->setup.ops.get_stage(data);
+	return data;
+}
+
+/* If one stage holds all of a range, gives its @data with a reference. */
+bool sc_stage_get(struct sc_core *core, u64 start, u64 end, void **data)
+{
+	struct sc_stages *set = &core->stages;
 	struct sc_stage *stage;
 
-	for (stage = core->stages; stage < core->stages + core->nr_stages; stage++) {
+	for (stage = set->stages; stage < set->stages + set->count; stage++) {
 		if (stage->start > start || stage->end < end)
 			continue;
-		stage->used_ms = core->now_ms;
-		return stage;
+		stage->used_ms = core->state.now_ms;
+		*data = get_data(core, stage->data);
+		return true;
 	}
-	return NULL;
+	return false;
 }
 
 /* Narrows a store's guess where it runs into data that is staged already. */
-void sc_stage_avoid(struct sc_core *core, struct sc_store *store)
+void sc_stage_avoid(const struct sc_stages *set, struct sc_store *store)
 {
 	const struct sc_stage *stage;
 
-	for (stage = core->stages; stage < core->stages + core->nr_stages; stage++) {
+	for (stage = set->stages; stage < set->stages + set->count; stage++) {
 		if (stage->start <= store->start && stage->end > store->start + OVERLAP_SECTORS)
 			store->start = min(sc_block_start(stage->end - OVERLAP_SECTORS),
 					   store->asked_start);
@@ -49,34 +52,38 @@ void sc_stage_avoid(struct sc_core *core, struct sc_store *store)
 	}
 }
 
-/* Keeps the origin's data for a range, in place of the oldest stages. @data is the owner's. */
+/* Keeps the origin's data for a range, in place of the oldest stages. */
 void sc_stage_add(struct sc_core *core, u64 start, u64 end, void *data)
 {
-	core->staged_bytes += sc_bytes(end - start);
-	while (core->nr_stages == SC_STAGES ||
-	       (core->nr_stages && core->staged_bytes > core->stage_budget))
-		drop_stage(core, core->stages);
-	core->stages[core->nr_stages++] = (struct sc_stage) { start, end, core->now_ms, data };
+	struct sc_stages *set = &core->stages;
+
+	set->bytes += sc_bytes(end - start);
+	while (set->count == SC_STAGES || (set->count && set->bytes > set->budget))
+		drop_stage(core, set->stages);
+	set->stages[set->count++] =
+		(struct sc_stage) { start, end, core->state.now_ms, get_data(core, data) };
 	/* It is alone, and too large. */
-	if (core->staged_bytes > core->stage_budget)
-		drop_stage(core, core->stages);
+	if (set->bytes > set->budget)
+		drop_stage(core, set->stages);
 }
 
 /* Call it before the origin changes in a range. */
 void sc_stage_drop(struct sc_core *core, u64 start, u64 end)
 {
+	struct sc_stage *stages = core->stages.stages;
 	u32 i;
 
-	for (i = core->nr_stages; i--;)
-		if (core->stages[i].start < end && core->stages[i].end > start)
-			drop_stage(core, &core->stages[i]);
+	for (i = core->stages.count; i--;)
+		if (stages[i].start < end && stages[i].end > start)
+			drop_stage(core, &stages[i]);
 }
 
 void sc_stage_drop_idle(struct sc_core *core)
 {
+	struct sc_stage *stages = core->stages.stages;
 	u32 i;
 
-	for (i = core->nr_stages; i--;)
-		if (core->now_ms - core->stages[i].used_ms > IDLE_MS)
-			drop_stage(core, &core->stages[i]);
+	for (i = core->stages.count; i--;)
+		if (core->state.now_ms - stages[i].used_ms > IDLE_MS)
+			drop_stage(core, &stages[i]);
 }

@@ -1,237 +1,234 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Starting, stopping, and what the superblock says in between. */
+/* Starting, stopping, and the modes in between. */
 #include "core.h"
 
-/* Up to this many extents, a stop checkpoints, which refreshes the hints of recency. */
-#define CHECKPOINT_AT_STOP	SZ_1M
+/* I/O is frozen during a stop, so only an index this small is checkpointed then. */
+#define CHECKPOINT_AT_STOP SZ_16K
 
-static int finish_checkpoint(struct sc_core *core)
+/*
+ * Locked. The superblock warns of dirty data before there is any. Only a holder of
+ * commit.lock can turn @absorbing on, so it stays off while the warning is withdrawn.
+ */
+static void derive_flags(struct sc_core *core)
 {
-	int r = 0;
+	struct sc_state *state = &core->state;
+	u32 mode = core->policy.knobs.mode;
 
-	while (!r && core->checkpoint.running)
-		r = sc_checkpoint_step(core);
-	return r;
+	state->absorbing = sc_core_is_storing(core) && mode == SC_WRITEBACK && state->maybe_dirty;
+	WRITE_ONCE(state->serving, !core->failure.failed && mode != SC_PASSTHROUGH);
 }
 
-/* With commit_lock. The superblock warns of dirty data before there is any, and until after. */
-static void update_dirty_state(struct sc_core *core)
+/* The superblock in memory has just been read or written. */
+void sc_state_follow_super(struct sc_core *core)
 {
-	bool logging, wanted, needed;
+	WRITE_ONCE(core->state.maybe_dirty, sc_super_has(core->store.super, SC_STATE_MAYBE_DIRTY));
+	derive_flags(core);
+}
 
-	spin_lock(&core->lock);
-	logging = core->logging;
-	wanted = logging && core->policy.knobs.mode == SC_WRITEBACK;
-	needed = wanted || core->dirty_bytes;
-	core->absorbing = wanted && core->maybe_dirty;
-	if (core->dirty_bytes == core->lost_bytes)
-		core->draining = false;
-	WRITE_ONCE(core->serving, !core->failed && core->policy.knobs.mode != SC_PASSTHROUGH);
-	spin_unlock(&core->lock);
-	if (!logging || needed == core->maybe_dirty || sc_commit_log(core))
+void sc_state_set_logging(struct sc_core *core, bool logging)
+{
+	WRITE_ONCE(core->state.logging, logging);
+	derive_flags(core);
+}
+
+/* Clean data has been dropped without a record. The next start voids what the journal has. */
+void sc_state_note_unlogged_drop(struct sc_core *core)
+{
+	core->state.log_incomplete = true;
+}
+
+/* Asks for sc_core_catch_up(). End the hold of the lock with sc_core_unlock(). */
+void sc_state_hurry(struct sc_core *core)
+{
+	core->policy.tune_due |= !core->state.hurried;
+	WRITE_ONCE(core->state.hurried, true);
+}
+
+void sc_state_wake_workers(struct sc_core *core)
+{
+	const struct sc_setup *setup = &core->setup;
+
+	if (!core->state.workers_allowed || !setup->ops.wake)
 		return;
+	if (core->policy.tune_due) {
+		core->policy.tune_due = false;
+		setup->ops.wake(setup->host, SC_WORKER_TUNER);
+	}
+	if ((core->state.maybe_dirty || core->origin.flush_due) &&
+	    sc_writeback_chore(core, !core->policy.knobs.writeback_idle_ms))
+		setup->ops.wake(setup->host, SC_WORKER_WRITEBACK);
+}
 
-	sc_super_mark(core->store.super, SC_STATE_MAYBE_DIRTY, needed);
-	if (sc_commit_super(core))
-		return;
+/* Once this has returned with false, no worker is woken, and their long work ends early. */
+void sc_core_allow_workers(struct sc_core *core, bool allowed)
+{
 	spin_lock(&core->lock);
-	core->absorbing = wanted && core->logging;
+	WRITE_ONCE(core->state.workers_allowed, allowed);
 	spin_unlock(&core->lock);
 }
 
-void sc_core_apply_mode(struct sc_core *core)
+/* Brings the flags and the superblock into line with the mode and the dirty data. */
+void sc_state_apply_mode(struct sc_core *core)
 {
-	mutex_lock(&core->commit_lock);
-	update_dirty_state(core);
-	mutex_unlock(&core->commit_lock);
+	bool storing, needed;
+
+	mutex_lock(&core->commit.lock);
+	spin_lock(&core->lock);
+	derive_flags(core);
+	sc_dirty_review_drain(core);
+	storing = sc_core_is_storing(core);
+	needed = core->policy.knobs.mode == SC_WRITEBACK || sc_dirty_bytes(&core->totals);
+	sc_core_unlock(core);
+
+	if (storing && needed != core->state.maybe_dirty && !sc_commit_log(core)) {
+		sc_super_mark(core->store.super, SC_STATE_MAYBE_DIRTY, needed);
+		sc_commit_super(core);
+	}
+	mutex_unlock(&core->commit.lock);
 }
 
-/* Drops all clean data. If the cache is stopped, the next start records that. */
+/* For a stopped cache. No dirty data may lie beyond the new end. */
+void sc_core_resize(struct sc_core *core, u64 origin_sectors)
+{
+	core->origin.sectors = origin_sectors;
+	sc_mapping_drop_clean(core, origin_sectors, U64_MAX);
+}
+
+/* Drops all clean data, and any on its way in. If the cache is stopped, a start records that. */
 void sc_core_forget_clean(struct sc_core *core)
 {
 	spin_lock(&core->lock);
+	sc_range_spoil(&core->ranges, 0, U64_MAX);
 	sc_stage_drop(core, 0, U64_MAX);
 	spin_unlock(&core->lock);
-	sc_core_drop_clean(core, 0, U64_MAX);
-	sc_core_commit(core, U64_MAX);
+	sc_mapping_drop_clean(core, 0, U64_MAX);
+	sc_commit_all(core);
 }
 
-/* For a stopped or failed cache: records now that its clean data is void. */
-int sc_core_void_clean(struct sc_core *core)
+/* The same, and recorded at once. Not at the same time as a start or a stop. */
+int sc_core_invalidate(struct sc_core *core)
 {
-	int r;
+	sc_core_forget_clean(core);
+	if (core->state.writable && !READ_ONCE(core->failure.failed))
+		return 0;
+	return sc_failure_void_clean(core);
+}
 
-	mutex_lock(&core->commit_lock);
-	core->store.super->clean_since = cpu_to_le64(U64_MAX);
-	r = sc_commit_super(core);
+/* With commit.lock. */
+static void set_writable(struct sc_core *core, bool writable)
+{
 	spin_lock(&core->lock);
-	core->log_incomplete = true;
-	core->moved_on |= !!r;
+	core->state.writable = writable;
+	if (!writable)
+		sc_state_set_logging(core, false);
 	spin_unlock(&core->lock);
-	mutex_unlock(&core->commit_lock);
-	return r;
+}
+
+/* Anything may have been written to the origin while the cache was stopped. */
+static int flush_unknown_writes(struct sc_core *core)
+{
+	const struct sc_outcome unknown = {};
+
+	spin_lock(&core->lock);
+	sc_origin_note_write(core, 0, U64_MAX, false, &unknown);
+	spin_unlock(&core->lock);
+	return sc_core_flush_origin(core);
+}
+
+/* With commit.lock. */
+static void begin_logging(struct sc_core *core)
+{
+	struct sc_super *super = core->store.super;
+
+	if (core->state.log_incomplete)
+		super->clean_since = cpu_to_le64(core->journal.head);
+	/* Extents may lie higher in the journal, as long as they count as void. */
+	super->used_blocks = cpu_to_le64(core->space.blocks);
+	sc_super_mark(super, SC_STATE_RUNNING, true);
+	if (sc_commit_super(core))
+		return;
+
+	spin_lock(&core->lock);
+	core->state.log_incomplete = false;
+	sc_state_set_logging(core, true);
+	spin_unlock(&core->lock);
+	/* Every load during a checkpoint uses up some of the ring's slack. */
+	if (!core->state.started_before &&
+	    core->journal.durable - le64_to_cpu(super->log_start) > core->journal.nr_blocks / 2 &&
+	    !sc_checkpoint_keep_pace(core))
+		sc_checkpoint_finish(core);
 }
 
 /* Lets the cache write to the SSD. There must be no I/O. On an error it is left failed. */
 void sc_core_start(struct sc_core *core, const struct sc_origin_id *origin, u32 session)
 {
-	struct sc_super *super = core->store.super;
+	bool flushed;
 
-	if (core->failed)
-		return;
-	if (core->log_incomplete)
+	if (core->state.log_incomplete && !core->failure.failed)
 		sc_core_forget_clean(core);
+	flushed = !flush_unknown_writes(core);
 
-	/* Nothing is logged yet. This only chooses the partitions that a checkpoint below must keep. */
-	sc_core_record_partitions(core);
-	spin_lock(&core->lock);
-	core->origin_writes++;	/* whatever was written while the cache was stopped */
-	spin_unlock(&core->lock);
+	mutex_lock(&core->commit.lock);
+	set_writable(core, true);
+	if (!core->failure.failed) {
+		core->journal.session = session;
+		sc_identity_set(core, origin, flushed);
+		begin_logging(core);
+	}
+	core->state.started_before = true;
+	mutex_unlock(&core->commit.lock);
 
-	mutex_lock(&core->commit_lock);
-	if (core->log_incomplete)
-		super->clean_since = cpu_to_le64(core->journal.head);
-	/* Extents may lie higher in the journal, as long as they count as void. */
-	super->used_blocks = cpu_to_le64(core->space.blocks);
-	super->origin = *origin;
-	/* The fingerprint must not outlive the bytes that it was taken of. */
-	if (sc_core_flush_origin(core, U64_MAX))
-		super->origin.known_chunks = 0;
-	sc_super_mark(super, SC_STATE_RUNNING, true);
-	core->journal.session = session;
-	if (!sc_commit_super(core)) {
+	/* If the flush at the last stop failed, extents still wait for one. */
+	if (flushed)
+		sc_core_flush_origin(core);
+	sc_state_apply_mode(core);
+	sc_partitions_record(core);
+	sc_memory_top_up(core);
+}
+
+/* With commit.lock. Partitions may change at any time, so it commits until nothing is left. */
+static void end_logging(struct sc_core *core)
+{
+	while (!sc_commit_log(core) && READ_ONCE(core->state.logging)) {
 		spin_lock(&core->lock);
-		core->log_incomplete = false;
-		core->logging = true;
+		if (sc_journal_end(&core->journal) == core->journal.durable)
+			sc_state_set_logging(core, false);
 		spin_unlock(&core->lock);
-		/* Every crash during a checkpoint uses up some of the ring's slack. */
-		if (core->journal.durable - le64_to_cpu(super->log_start) >
-		    core->journal.nr_blocks / 2)
-			if (!sc_checkpoint_keep_pace(core))
-				finish_checkpoint(core);
 	}
-	update_dirty_state(core);
-	mutex_unlock(&core->commit_lock);
-	sc_core_record_partitions(core);
-	sc_core_top_up(core);
-}
-
-/*
- * With commit_lock, after a failure. The origin has moved on, so if the SSD can
- * be written again, its clean data is disowned; and all of it, once drained.
- */
-static void disown(struct sc_core *core)
-{
-	struct sc_super *super = core->store.super;
-	bool drained;
-
-	spin_lock(&core->lock);
-	drained = core->maybe_dirty && !core->dirty_bytes;
-	spin_unlock(&core->lock);
-	if (drained && sc_core_flush_origin(core, U64_MAX))
-		drained = false;
-	core->disown_tried = true;
-	if (core->stale_recorded && !drained)
-		return;
-	super->clean_since = cpu_to_le64(U64_MAX);
-	super->origin.known_chunks = 0;
-	sc_super_mark(super, SC_STATE_RUNNING, true);
-	if (drained && sc_super_has(super, SC_STATE_MAYBE_DIRTY)) {
-		super->log_start = cpu_to_le64(core->journal.durable + core->journal.nr_blocks);
-		sc_super_mark(super, SC_STATE_MAYBE_DIRTY, false);
-	}
-	if (!sc_commit_super(core))
-		core->stale_recorded = true;
-}
-
-/* Call it before writing the origin. After a failure, the SSD may still take the news. */
-void sc_core_disown_once(struct sc_core *core)
-{
-	if (!READ_ONCE(core->failed))
-		return;
-	mutex_lock(&core->commit_lock);
-	if (!core->disown_tried)
-		disown(core);
-	mutex_unlock(&core->commit_lock);
 }
 
 /* Makes everything durable, and stops writing to the SSD. There must be no I/O. */
 void sc_core_stop(struct sc_core *core, const struct sc_origin_id *origin)
 {
 	struct sc_super *super = core->store.super;
+	bool flushed = !sc_core_flush_origin(core);
+	bool small, dirty;
 
+	sc_backlog_log(core, true);
 	spin_lock(&core->lock);
 	sc_stage_drop(core, 0, U64_MAX);
+	small = core->index.nr_extents <= CHECKPOINT_AT_STOP;
+	dirty = sc_dirty_bytes(&core->totals);
 	spin_unlock(&core->lock);
-	sc_intent_close_idle(core, true);
-	mutex_lock(&core->commit_lock);
-	if (sc_core_flush_origin(core, U64_MAX))
-		sc_core_fail(core);
-	if (!core->failed && !finish_checkpoint(core) && core->index.nr_extents <= CHECKPOINT_AT_STOP) {
+
+	mutex_lock(&core->commit.lock);
+	if (!core->failure.failed && small && !sc_checkpoint_finish(core)) {
 		sc_checkpoint_begin(core);
-		finish_checkpoint(core);
+		sc_checkpoint_finish(core);
 	}
-	/* Partitions may change at any time, so commit until nothing is left over. */
-	while (!sc_commit_log(core) && READ_ONCE(core->logging)) {
-		spin_lock(&core->lock);
-		if (sc_journal_end(&core->journal) == core->journal.durable)
-			core->logging = false;
-		core->absorbing = false;
-		spin_unlock(&core->lock);
-	}
-	if (!core->failed) {
-		super->origin = *origin;
+	end_logging(core);
+	if (!core->failure.failed) {
+		sc_identity_set(core, origin, flushed);
 		sc_super_mark(super, SC_STATE_RUNNING, false);
-		sc_super_mark(super, SC_STATE_MAYBE_DIRTY, core->dirty_bytes);
+		sc_super_mark(super, SC_STATE_MAYBE_DIRTY, dirty);
 		sc_commit_super(core);
 	}
-	if (core->failed)
-		disown(core);
-	mutex_unlock(&core->commit_lock);
-}
+	mutex_unlock(&core->commit.lock);
 
-/*
- * With commit_lock. If the last commit rotted, recovery would take it for torn
- * and go back in time. So a quiet cache writes one more block to confirm it.
- */
-static void commit_or_confirm(struct sc_core *core)
-{
-	bool confirm;
-
-	spin_lock(&core->lock);
-	confirm = core->unconfirmed && sc_journal_end(&core->journal) == core->journal.durable;
-	if (confirm && !core->checkpoint.running)
-		sc_log_checkpoint(core);
-	spin_unlock(&core->lock);
-	if (!sc_commit_log(core) && confirm)
-		core->unconfirmed = false;
-	sc_checkpoint_keep_pace(core);
-}
-
-/* Call it about once a second between start and stop. */
-void sc_core_upkeep(struct sc_core *core, u64 now_ms)
-{
-	bool more;
-
-	spin_lock(&core->lock);
-	core->now_ms = now_ms;
-	sc_stage_drop_idle(core);
-	spin_unlock(&core->lock);
-	sc_intent_close_idle(core, false);
-	sc_core_enforce_ceilings(core);
-
-	mutex_lock(&core->commit_lock);
-	commit_or_confirm(core);
-	update_dirty_state(core);
-	if (READ_ONCE(core->failed))
-		disown(core);
-	mutex_unlock(&core->commit_lock);
-
-	/* A step at a time, so that flushes get their turn. */
-	do {
-		mutex_lock(&core->commit_lock);
-		more = core->checkpoint.running && !sc_checkpoint_step(core);
-		mutex_unlock(&core->commit_lock);
-		cond_resched();
-	} while (more);
+	if (core->failure.failed)
+		sc_failure_record(core);
+	mutex_lock(&core->commit.lock);
+	end_logging(core);
+	set_writable(core, false);
+	mutex_unlock(&core->commit.lock);
 }

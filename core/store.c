@@ -1,15 +1,37 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Puts data into the cache: finds room, has it written, and publishes it. */
+/* Puts data into the cache: finds room for it, and publishes it once it is written. */
 #include "core.h"
+#include "store.h"
 
-#define BATCH_SEGMENTS	16
 #define MAX_RECLAIMS	8
+#define EVICTION_BATCH	8	/* in one hold of the lock */
 #define PUBLISH_SPARES	3
 
-struct batch {
-	struct sc_segment segments[BATCH_SEGMENTS];
-	u32 count;
-};
+/* An admitted store of just these sectors. */
+void sc_store_init(struct sc_store *store, u64 start, u64 end, u16 partition, u16 flags)
+{
+	store->start = start;
+	store->end = end;
+	store->asked_start = start;
+	store->asked_end = end;
+	store->at = 0;
+	store->error = 0;
+	store->partition = partition;
+	store->flags = flags;
+	store->keep = SC_KEEP_NONE;
+	store->admitted = true;
+	store->staged = false;
+	store->lock.spoiled = false;
+}
+
+/* Narrows the guess to keep out of a range. */
+void sc_store_avoid(struct sc_store *store, u64 start, u64 end)
+{
+	if (start < store->asked_start)
+		store->start = max(store->start, min(sc_block_end(end), store->asked_start));
+	if (end > store->asked_end)
+		store->end = min(store->end, max(sc_block_start(start), store->asked_end));
+}
 
 static bool is_dirty(const struct sc_store *store)
 {
@@ -19,17 +41,18 @@ static bool is_dirty(const struct sc_store *store)
 /* Locked. */
 static bool may_go_on(const struct sc_core *core, const struct sc_store *store)
 {
-	return core->logging && !store->cancelled && (core->absorbing || !is_dirty(store));
+	return is_dirty(store) ? core->state.absorbing :
+				 sc_core_is_storing(core) && !store->lock.spoiled;
 }
 
 /*
- * Locked. Finds the next sectors from @at that should be stored and can be one
- * extent. A dirty store replaces what is cached; a clean one fills the holes.
+ * Finds the next sectors from @at that should be stored and can be one extent.
+ * A dirty store replaces what is cached; a clean one fills the holes.
  */
-bool sc_core_next_piece(struct sc_core *core, const struct sc_store *store, u64 at,
-			struct sc_segment *piece)
+bool sc_store_next_piece(struct sc_core *core, const struct sc_store *store, u64 at,
+			 struct sc_segment *piece)
 {
-	struct sc_extent *extent;
+	struct sc_extent *extent = is_dirty(store) ? NULL : sc_index_from(&core->index, at);
 	bool asked;
 	u64 end;
 
@@ -39,7 +62,8 @@ bool sc_core_next_piece(struct sc_core *core, const struct sc_store *store, u64 
 		      at < store->asked_start ? store->asked_start : store->end;
 		if (asked ? !store->admitted : store->keep == SC_KEEP_NONE)
 			continue;
-		extent = is_dirty(store) ? NULL : sc_index_from(&core->index, at);
+		while (extent && sc_extent_end(extent) <= at)
+			extent = sc_index_next(extent);
 		if (extent && sc_extent_start(extent) <= at) {
 			end = sc_extent_end(extent);
 			continue;
@@ -57,22 +81,22 @@ bool sc_core_next_piece(struct sc_core *core, const struct sc_store *store, u64 
 }
 
 /*
- * Gives the piece blocks, shortening it to the run that it gets. Called with the
- * lock and room in the journal; returns -EAGAIN after progress of another kind.
+ * Locked, with room. Gives the piece blocks, shortening it to the run that it gets.
+ * Returns -EINTR to be called again, and -EBUSY if the blocks are all in quarantine.
  */
 static int place_piece(struct sc_core *core, const struct sc_store *store, struct sc_segment *piece)
 {
 	struct sc_partition *taker = sc_partition_get(&core->policy.partitions, store->partition);
-	u32 wanted = sc_segment_blocks(piece), got;
+	u32 wanted = sc_segment_blocks(piece), got, evicted = 0;
 	struct sc_entry *victim;
 
-	while (sc_space_unused(&core->space) < wanted + core->reserve_blocks) {
+	while (sc_space_is_short(&core->space, wanted)) {
 		victim = sc_policy_victim(&core->policy, taker, false);
 		if (!victim)
 			return -ENOSPC;
-		sc_core_evict(core, victim);
-		if (!sc_core_can_log(core))
-			return -EAGAIN;
+		sc_mapping_evict(core, victim);
+		if (++evicted == EVICTION_BATCH || !sc_commit_has_room(core))
+			return -EINTR;
 	}
 	/* The last scraps of free space would only make for small extents. */
 	if (core->space.free.count < wanted)
@@ -84,127 +108,138 @@ static int place_piece(struct sc_core *core, const struct sc_store *store, struc
 	return 0;
 }
 
-/* Reserves space for the store's next pieces, and advances *@at past them. */
-static int fill_batch(struct sc_core *core, struct sc_store *store, u64 *at, struct batch *batch)
+static int reserve_piece(struct sc_core *core, struct sc_store *store, struct sc_segment *piece,
+			 bool may_commit)
 {
-	struct sc_segment *piece;
-	u32 reclaims = 0;
 	int r;
 
-	for (batch->count = 0; batch->count < BATCH_SEGMENTS && *at < store->end;) {
-		piece = &batch->segments[batch->count];
-		sc_core_lock_for_log(core);
-		if (!may_go_on(core, store))
-			r = -ECANCELED;
-		else if (sc_core_next_piece(core, store, *at, piece))
-			r = place_piece(core, store, piece);
-		else
-			r = -ENODATA;
-		spin_unlock(&core->lock);
+	spin_lock(&core->lock);
+	if (!sc_commit_make_room(core, may_commit))
+		r = -EAGAIN;
+	else if (!sc_store_next_piece(core, store, store->at, piece))
+		r = -ENODATA;
+	else
+		r = may_go_on(core, store) ? place_piece(core, store, piece) : -ECANCELED;
+	spin_unlock(&core->lock);
+	return r;
+}
 
+/* Frees the blocks in quarantine, unless another caller has just freed @blocks. */
+static void reclaim(struct sc_core *core, u32 blocks)
+{
+	struct sc_space *space = &core->space;
+	bool needed;
+
+	mutex_lock(&space->reclaim_lock);
+	spin_lock(&core->lock);
+	needed = space->free.count < blocks && sc_core_is_storing(core);
+	if (needed)
+		sc_space_close_quarantine(space);
+	spin_unlock(&core->lock);
+
+	if (needed && !sc_commit_all(core)) {
+		spin_lock(&core->lock);
+		while (!sc_space_release(space))
+			sc_core_breathe(core);
+		spin_unlock(&core->lock);
+	}
+	mutex_unlock(&space->reclaim_lock);
+}
+
+/*
+ * Finds blocks for the next segments. Returns -ENODATA when all is stored. After any other
+ * error but -EAGAIN part of the store may be cached, and a dirty one must go to the origin.
+ */
+int sc_store_reserve(struct sc_core *core, struct sc_store *store, bool may_commit)
+{
+	struct sc_segment *piece = store->segments;
+	u32 reclaims = 0;
+	int r = -ENODATA;
+
+	store->at = max(store->at, store->start);
+	store->nr_segments = 0;
+	store->nr_published = 0;
+	while (store->nr_segments < SC_STORE_SEGMENTS && store->at < store->end) {
+		r = reserve_piece(core, store, piece, may_commit);
 		if (!r) {
-			batch->count++;
-			*at = sc_segment_end(piece);
-		} else if (r == -ENODATA) {
-			*at = store->end;
-		} else if (r == -EBUSY && reclaims++ < MAX_RECLAIMS) {
-			sc_core_reclaim(core, sc_segment_blocks(piece));
-		} else if (r != -EAGAIN) {
-			return batch->count ? 0 : r;
+			store->at = sc_segment_end(piece++);
+			store->nr_segments++;
+		} else if (r == -EBUSY && may_commit && reclaims++ < MAX_RECLAIMS) {
+			reclaim(core, sc_segment_blocks(piece));
+		} else if (r != -EINTR) {
+			break;
 		}
 	}
+	if (r == -ENODATA)
+		store->at = store->end;
+	if (store->nr_segments)
+		return 0;
+	return r == -EBUSY && !may_commit ? -EAGAIN : r;
+}
+
+/* Locked, with room and spares. Bytes that the origin has not flushed wait in the backlog. */
+static int publish_piece(struct sc_core *core, const struct sc_store *store,
+			 const struct sc_segment *piece)
+{
+	enum sc_extent_state state = SC_DIRTY;
+
+	if (!may_go_on(core, store))
+		return -ECANCELED;
+	if (core->index.nr_spares < PUBLISH_SPARES)
+		return -ENOSPC;
+	if (!is_dirty(store))
+		state = sc_origin_is_flushed(core, piece->start) &&
+			!(store->flags & SC_ENTRY_WRITTEN) ? SC_CLEAN : SC_UNLOGGED;
+	if (state == SC_UNLOGGED && !sc_backlog_add(core, piece->start))
+		return -ENOSPC;
+	sc_mapping_publish(core, piece, store->partition, state);
 	return 0;
 }
 
-/* Takes the lock, having evicted until the partition can grow by @bytes, if it can. */
-static bool lock_below_ceiling(struct sc_core *core, u16 number, u64 bytes)
-	__acquires(&core->lock)
+/* Publishes a piece, or gives its blocks up once there is an error. */
+static int settle_piece(struct sc_core *core, struct sc_store *store,
+			const struct sc_segment *piece, bool may_commit)
 {
-	struct sc_partitions *set = &core->policy.partitions;
-	struct sc_partition *partition;
-	struct sc_entry *victim;
+	u64 bytes = (u64)sc_segment_blocks(piece) * SC_BLOCK_SIZE;
+	int r = store->error;
 
-	for (;;) {
-		sc_core_lock_for_change(core, number);
-		partition = sc_partition_get(set, number);
-		if (!partition->max_bytes || set->scheme == SC_PARTITION_OFF ||
-		    partition->cached_bytes + bytes <= partition->max_bytes)
-			return true;
-		victim = core->logging ? sc_policy_coldest(&core->policy, partition) : NULL;
-		if (!victim)
-			return false;
-		sc_core_evict(core, victim);
-		spin_unlock(&core->lock);
-		cond_resched();
-	}
-}
-
-/* Evicts from partitions whose max_bytes has been lowered. */
-void sc_core_enforce_ceilings(struct sc_core *core)
-{
-	struct sc_partition *partition;
-	u32 i;
-
+	sc_memory_top_up(core);
 	spin_lock(&core->lock);
-	sc_for_each_partition(partition, &core->policy.partitions, i) {
-		if (!partition->max_bytes || partition->cached_bytes <= partition->max_bytes)
-			continue;
-		spin_unlock(&core->lock);
-		lock_below_ceiling(core, i, 0);
-	}
-	spin_unlock(&core->lock);
-}
-
-/* Publishes the batch, or gives its blocks up once there is an error. */
-static int settle_batch(struct sc_core *core, struct sc_store *store, const struct batch *batch,
-			int r)
-{
-	const struct sc_segment *piece;
-	u64 bytes;
-	bool fits;
-
-	for (piece = batch->segments; piece < batch->segments + batch->count; piece++) {
-		bytes = (u64)sc_segment_blocks(piece) * SC_BLOCK_SIZE;
-		fits = lock_below_ceiling(core, store->partition, r ? 0 : bytes);
-		if (!r && !may_go_on(core, store))
-			r = -ECANCELED;
-		if (!r && (!fits || core->index.nr_spares < PUBLISH_SPARES))
-			r = -ENOSPC;
+	r = r ?: sc_partitions_make_way(core, store->partition, bytes, may_commit) ?:
+	    publish_piece(core, store, piece);
+	if (r != -EAGAIN) {
 		if (r)
 			sc_space_give_up(&core->space, piece->slot, sc_segment_blocks(piece));
-		else
-			sc_core_publish(core, piece, store->partition);
+		store->error = r;
 		core->stats.cache_written_bytes += bytes;
 		if (piece->flags & SC_ENTRY_GUESS)
 			core->stats.widened_bytes += bytes;
 		sc_wear_charge(&core->policy.wear, bytes);
-		spin_unlock(&core->lock);
 	}
+	spin_unlock(&core->lock);
 	return r;
 }
 
-/*
- * The caller holds the range, so nobody else publishes in it. After an error
- * some of it may be cached, and a dirty store must go to the origin instead.
- */
-int sc_core_store(struct sc_core *core, struct sc_store *store)
+/* Maps the reserved segments, if they were @written. Errors are as for reserving. */
+int sc_store_publish(struct sc_core *core, struct sc_store *store, bool written, bool may_commit)
 {
-	u64 at = store->start;
-	struct batch batch;
-	int r = 0;
-
-	while (at < store->end && !r) {
-		r = fill_batch(core, store, &at, &batch);
-		if (!batch.count)
-			break;
-		r = store->write(store, batch.segments, batch.count);
-		if (r)
-			sc_core_fail(core);
-		r = settle_batch(core, store, &batch, r);
+	if (!written && !store->error) {
+		sc_failure_declare(core);
+		store->error = -EIO;
 	}
-	/* A small cache can fill between two upkeeps, and should be warm after a crash too. */
-	if (!is_dirty(store) &&
-	    READ_ONCE(core->unflushed_bytes) > core->policy.partitions.capacity / 32)
-		sc_core_commit(core, U64_MAX);
-	return r;
+	for (; store->nr_published < store->nr_segments; store->nr_published++)
+		if (settle_piece(core, store, &store->segments[store->nr_published], may_commit) ==
+		    -EAGAIN)
+			return -EAGAIN;
+	return store->error;
+}
+
+/* Unlocks a clean store's range. Its @data may become a stage; NULL if it never arrived. */
+void sc_store_end(struct sc_core *core, struct sc_store *store, void *data)
+{
+	spin_lock(&core->lock);
+	if (data && store->staged && !store->lock.spoiled)
+		sc_stage_add(core, store->start, store->end, data);
+	sc_range_unlock(&core->ranges, &store->lock);
+	sc_core_unlock(core);
 }

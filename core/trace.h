@@ -1,11 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Tracepoints for the cache's decisions. They vanish outside the module. */
+/* Tracepoints for the core's decisions. They vanish outside the module. */
 #if !defined(__KERNEL__) || defined(SC_NO_TRACE)
 #define trace_sizecache_hit(...)	((void)0)
 #define trace_sizecache_miss(...)	((void)0)
 #define trace_sizecache_write(...)	((void)0)
 #define trace_sizecache_evict(...)	((void)0)
 #define trace_sizecache_write_back(...)	((void)0)
+#define trace_sizecache_round(...)	((void)0)
 #else
 #undef TRACE_SYSTEM
 #define TRACE_SYSTEM sizecache
@@ -13,22 +14,7 @@
 #if !defined(SC_CORE_TRACE_H) || defined(TRACE_HEADER_MULTI_READ)
 #define SC_CORE_TRACE_H
 
-#include <linux/blkdev.h>
-#include <linux/device-mapper.h>
 #include <linux/tracepoint.h>
-
-/* A read or write as it arrives. With @more, the rest of it follows as another event. */
-TRACE_EVENT(sizecache_request,
-	TP_PROTO(struct mapped_device *md, u16 partition, struct bio *bio, bool more),
-	TP_ARGS(md, partition, bio, more),
-	TP_STRUCT__entry(__field(u64, start) __field(u32, sectors) __field(u32, minor)
-			 __field(u16, partition) __field(bool, write) __field(bool, more)),
-	TP_fast_assign(__entry->start = bio->bi_iter.bi_sector; __entry->sectors = bio_sectors(bio);
-		       __entry->minor = dm_disk(md)->first_minor; __entry->partition = partition;
-		       __entry->write = op_is_write(bio_op(bio)); __entry->more = more;),
-	TP_printk("minor=%u partition=%u write=%d sector=%llu sectors=%u more=%d", __entry->minor,
-		  __entry->partition, __entry->write, __entry->start, __entry->sectors,
-		  __entry->more));
 
 DECLARE_EVENT_CLASS(sizecache_range,
 	TP_PROTO(u16 partition, u64 start, u64 end, u16 flags),

@@ -58,17 +58,17 @@ static void index_matches_an_array(struct kunit *test)
 	sc_index_destroy(&index);
 }
 
-enum block_state { FREE, USED, LIMBO };
+enum block_state { FREE, USED, IN_QUARANTINE };
 
 static void release_quarantine(struct sc_space *space, u8 *model)
 {
-	u32 i, cursor = 0;
+	u32 i;
 
 	sc_space_close_quarantine(space);
-	while (!sc_space_release(space, &cursor))
+	while (!sc_space_release(space))
 		;
 	for (i = 0; i < BLOCKS; i++)
-		if (model[i] == LIMBO)
+		if (model[i] == IN_QUARANTINE)
 			model[i] = FREE;
 }
 
@@ -98,7 +98,7 @@ static void allocator_matches_an_array(struct kunit *test)
 			slot = sc_draw(&seed) % BLOCKS;
 			for (count = 0; count < wanted && slot + count < BLOCKS &&
 					model[slot + count] == USED;)
-				model[slot + count++] = LIMBO;
+				model[slot + count++] = IN_QUARANTINE;
 			sc_space_give_up(&space, slot, count);
 			used -= count;
 		}
@@ -107,9 +107,29 @@ static void allocator_matches_an_array(struct kunit *test)
 	sc_space_destroy(&space);
 }
 
+static void a_pinned_block_stays_in_quarantine(struct kunit *test)
+{
+	u8 *model = kunit_kzalloc(test, BLOCKS, GFP_KERNEL);
+	struct sc_space space = {};
+
+	KUNIT_ASSERT_NOT_NULL(test, model);
+	KUNIT_ASSERT_EQ(test, sc_space_init(&space, BLOCKS), 0);
+	sc_space_claim(&space, 0, BLOCKS);
+	sc_space_pin(&space, 127, 2);
+	sc_space_give_up(&space, 127, 2);
+	sc_space_give_up(&space, 1000, 5);
+	release_quarantine(&space, model);
+	KUNIT_EXPECT_EQ(test, space.free.count, 5);
+	sc_space_unpin(&space, 127, 2);
+	release_quarantine(&space, model);
+	KUNIT_EXPECT_EQ(test, space.free.count, 7);
+	sc_space_destroy(&space);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(index_matches_an_array),
 	KUNIT_CASE(allocator_matches_an_array),
+	KUNIT_CASE(a_pinned_block_stays_in_quarantine),
 	{}
 };
 

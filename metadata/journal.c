@@ -50,7 +50,20 @@ void *sc_journal_append(struct sc_journal *journal, enum sc_record_type type, si
 	record->flags = 0;
 	record->size = cpu_to_le16(size);
 	journal->used += size;
+	journal->record_bytes += size;
 	return record;
+}
+
+/* The records of a block that is not yet durable. They last up to *@end. */
+const struct sc_record *sc_journal_buffered(const struct sc_journal *journal, u64 sequence,
+					    const struct sc_record **end)
+{
+	const u8 *block = buffered(journal, sequence);
+	const struct sc_log_header *header = (const void *)block;
+
+	*end = (const void *)(block + (sequence == journal->head ? journal->used :
+								   le32_to_cpu(header->used)));
+	return (const void *)(header + 1);
 }
 
 __le32 sc_journal_checksum(const struct sc_journal *journal, const void *block)
@@ -88,11 +101,15 @@ static void seal(struct sc_journal *journal, u64 sequence)
 	journal->previous = le32_to_cpu(header->checksum);
 }
 
-/* Writes the closed blocks below @end. The caller then advances @durable, under its lock. */
+/*
+ * Writes the closed blocks below @end. The caller then advances @durable, under its lock.
+ * After an error it can be called again, and writes the same bytes.
+ */
 int sc_journal_write(struct sc_journal *journal, struct sc_disk *disk, u64 end)
 {
+	u32 count, previous = journal->previous;
 	u64 sequence;
-	u32 count;
+	int r;
 
 	for (sequence = journal->durable; sequence < end; sequence++)
 		seal(journal, sequence);
@@ -102,5 +119,8 @@ int sc_journal_write(struct sc_journal *journal, struct sc_disk *disk, u64 end)
 		sc_journal_submit(journal, disk, SC_DISK_WRITE, sequence, count,
 				  buffered(journal, sequence));
 	}
-	return disk->wait(disk);
+	r = disk->wait(disk);
+	if (r)
+		journal->previous = previous;
+	return r;
 }

@@ -19,6 +19,7 @@ struct sc_journal {
 	u64 head;		/* the block being filled */
 	u32 used;		/* bytes of it; 0 if it has no record yet */
 	u64 durable;		/* all blocks below this are on the device */
+	u64 record_bytes;	/* replayed and appended so far */
 
 	/* The writer's own. It may read the buffer below a closed head without the lock. */
 	u32 previous, session;
@@ -30,6 +31,8 @@ int sc_journal_init(struct sc_journal *journal, const struct sc_super *super);
 void sc_journal_destroy(struct sc_journal *journal);
 void *sc_journal_append(struct sc_journal *journal, enum sc_record_type type, size_t size);
 u64 sc_journal_close(struct sc_journal *journal);
+const struct sc_record *sc_journal_buffered(const struct sc_journal *journal, u64 sequence,
+					    const struct sc_record **end);
 int sc_journal_write(struct sc_journal *journal, struct sc_disk *disk, u64 end);
 __le32 sc_journal_checksum(const struct sc_journal *journal, const void *block);
 void sc_journal_submit(const struct sc_journal *journal, struct sc_disk *disk, enum sc_disk_op op,

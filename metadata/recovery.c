@@ -87,22 +87,24 @@ static bool is_well_formed(const struct sc_record *record, u32 size, const struc
 	}
 }
 
+/* Not inlined: with its own registers, this loop makes a large cache start sooner. */
 static noinline int replay_block(const struct sc_log_header *header, const struct sc_super *super,
 				 sc_replay_fn *replay, void *context)
 {
-	u32 at, size, used = le32_to_cpu(header->used);
-	const struct sc_record *record;
+	const struct sc_record *first = (const void *)(header + 1), *record;
+	u32 size, used = le32_to_cpu(header->used);
+	const u8 *end;
 
 	if (used > SC_BLOCK_SIZE || used % 4)
 		return -EUCLEAN;
-	for (at = sizeof(*header); at < used; at += size) {
-		record = (const void *)((const u8 *)header + at);
+	end = (const u8 *)header + used;
+	for (record = first; (const u8 *)record < end; record = sc_record_next(record)) {
 		size = le16_to_cpu(record->size);
-		if (!size || size % 4 || size > used - at || !is_well_formed(record, size, super))
+		if (!size || size % 4 || size > end - (const u8 *)record ||
+		    !is_well_formed(record, size, super))
 			return -EUCLEAN;
 	}
-	return replay(context, (const void *)(header + 1), (const u8 *)header + used,
-		      le64_to_cpu(header->sequence));
+	return replay(context, first, end, le64_to_cpu(header->sequence));
 }
 
 /*
@@ -146,6 +148,7 @@ int sc_journal_replay(struct sc_journal *journal, struct sc_disk *disk,
 		    (sequence > start && le32_to_cpu(header->previous) != journal->previous))
 			break;
 		journal->previous = le32_to_cpu(header->checksum);
+		journal->record_bytes += le32_to_cpu(header->used);
 		r = replay_block(header, super, replay, context);
 	}
 	if (!r && sequence < limit &&

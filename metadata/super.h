@@ -20,6 +20,13 @@ void sc_super_seal(struct sc_super *super);
 bool sc_fingerprints_differ(const struct sc_origin_id *old, const struct sc_origin_id *now);
 u32 sc_super_partition_budget(const struct sc_super *super);
 
+/* A bit for each chunk of the fingerprint from that of @start up to that of @end. */
+static inline u32 sc_fingerprint_mask(u64 start, u64 end)
+{
+	return BIT_ULL(min_t(u64, end / SC_FINGERPRINT_SECTORS, SC_FINGERPRINT_CHUNKS)) -
+	       BIT_ULL(min_t(u64, start / SC_FINGERPRINT_SECTORS, SC_FINGERPRINT_CHUNKS));
+}
+
 static inline bool sc_super_has(const struct sc_super *super, u64 state)
 {
 	return le64_to_cpu(super->state) & state;

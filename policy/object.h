@@ -15,6 +15,9 @@ struct sc_object {
 	u64 bytes;		/* the size so far */
 	/* Drawn once, so that a growing object is turned away at one point. */
 	u32 admission_draw, insertion_draw;
+	/* For writes: the bytes since the last sync, and between the two before that. */
+	u32 unsynced, last_unsynced;
+	u32 syncs;		/* the policy's count, as of its last request */
 	bool write;
 	bool continued;		/* the latest request was not its first */
 	bool judged, admitted;	/* for admission rules that must see it only once */

@@ -14,11 +14,9 @@
 #include "entry.h"
 #include "governor.h"
 #include "insertion.h"
+#include "limits.h"
 #include "widen.h"
 
-/* Partition 0 is the default, and always exists. */
-#define SC_MAX_PARTITIONS	1025
-#define SC_PATH_SIZE		1024
 #define SC_GHOST_DEPTHS		4
 
 struct sc_partition {

@@ -58,7 +58,6 @@ int sc_policy_init(struct sc_policy *policy, spinlock_t *lock, u64 capacity, u64
 	policy->ghost_budget = ghost_budget;
 	policy->tick_shift = ilog2(capacity / SC_GHOST_TICKS_PER_CACHE + 1);
 	policy->partitions.capacity = capacity;
-	INIT_LIST_HEAD(&policy->pinned);
 	INIT_LIST_HEAD(&policy->partitions.borrowers);
 	sc_policy_attach(policy, root, 0);
 	sc_knobs_init(&knobs);

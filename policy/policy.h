@@ -13,9 +13,6 @@
 #include "elap.h"
 #include "fixed.h"
 
-/* Nothing rests on the draws being secret, and with one seed a run can be repeated. */
-#define SC_DEFAULT_SEED 1
-
 struct sc_policy {
 	spinlock_t *lock;
 	struct sc_knobs knobs;
@@ -38,7 +35,7 @@ struct sc_policy {
 	u32 tick_shift;			/* a ghost clock ticks every 2^tick_shift bytes */
 	u64 nr_entries;
 	u64 head;			/* where the disk's head would be without guesses */
-	struct list_head pinned;	/* the oldest first */
+	u32 syncs;			/* counts callers' flushes and FUA writes */
 
 	u64 admissions, refusals, evictions;
 	struct {
@@ -99,7 +96,13 @@ void sc_policy_widen(struct sc_policy *policy, const struct sc_request *request,
 /* writes.c */
 struct sc_verdict sc_policy_write(struct sc_policy *policy, const struct sc_request *request,
 				  u64 sector, u32 bytes, bool was_read, bool absorb);
-bool sc_policy_absorbs(const struct sc_policy *policy, const struct sc_request *request);
+bool sc_policy_absorbs(const struct sc_policy *policy, const struct sc_request *request, u32 bytes,
+		       bool sync, bool scarce);
+
+static inline void sc_policy_note_sync(struct sc_policy *policy)
+{
+	policy->syncs++;
+}
 
 /* history.c */
 bool sc_policy_remembers(struct sc_policy *policy, u64 sector, u64 *end);
@@ -112,6 +115,7 @@ void sc_policy_split(struct sc_policy *policy, struct sc_entry *entry, u32 bytes
 void sc_policy_unpin(struct sc_policy *policy, struct sc_entry *entry);
 struct sc_entry *sc_policy_coldest(const struct sc_policy *policy, struct sc_partition *partition);
 struct sc_entry *sc_policy_victim(struct sc_policy *policy, struct sc_partition *taker, bool must);
+void sc_policy_bequeath(struct sc_policy *policy, struct sc_entry *entry);
 bool sc_policy_retire(struct sc_policy *policy, struct sc_partition *partition);
 
 static inline bool sc_policy_is_governed(const struct sc_policy *policy)

@@ -23,7 +23,8 @@ static __always_inline void account(struct sc_partitions *set, const struct sc_e
 static __always_inline void enlist(struct sc_partitions *set, struct sc_entry *entry,
 				   struct list_head *after)
 {
-	list_add(&entry->link, after);
+	if (after)
+		list_add(&entry->link, after);
 	account(set, entry, entry->bytes);
 }
 
@@ -33,18 +34,23 @@ static void delist(struct sc_partitions *set, struct sc_entry *entry)
 	account(set, entry, -(s64)entry->bytes);
 }
 
-/* The entry's sector, size, partition and flags must be set. */
+/*
+ * The entry's sector, size, partition and flags must be set. A pinned entry is on none of
+ * the policies' lists: the caller puts it on one of its own, and it keeps its place there.
+ */
 void sc_policy_insert(struct sc_policy *policy, struct sc_entry *entry)
 {
 	struct sc_partition *partition = sc_partition_get(&policy->partitions, entry->partition);
 	struct list_head *after = &partition->recency;
 
-	if (entry->flags & SC_ENTRY_PINNED)
-		after = policy->pinned.prev;
-	else if ((entry->flags & SC_ENTRY_GUESS) && policy->knobs.probation_percent)
+	if (entry->flags & SC_ENTRY_PINNED) {
+		INIT_LIST_HEAD(&entry->link);
+		after = NULL;
+	} else if ((entry->flags & SC_ENTRY_GUESS) && policy->knobs.probation_percent) {
 		after = &partition->probation;
-	else if (entry->flags & (SC_ENTRY_GUESS | SC_ENTRY_COLD))
+	} else if (entry->flags & (SC_ENTRY_GUESS | SC_ENTRY_COLD)) {
 		after = partition->recency.prev;
+	}
 	entry->partition = partition->number;
 	enlist(&policy->partitions, entry, after);
 	policy->nr_entries++;
@@ -152,7 +158,8 @@ struct sc_entry *sc_policy_victim(struct sc_policy *policy, struct sc_partition 
 	return giver ? sc_policy_coldest(policy, giver) : NULL;
 }
 
-static void bequeath(struct sc_policy *policy, struct sc_entry *entry)
+/* Hands an entry to the default partition. */
+void sc_policy_bequeath(struct sc_policy *policy, struct sc_entry *entry)
 {
 	struct list_head *place = entry->link.prev;
 
@@ -166,25 +173,16 @@ static void bequeath(struct sc_policy *policy, struct sc_entry *entry)
 
 /*
  * Hands some of a partition's entries to the cold end of the default one, or
- * detaches it if it has none left. Drop the lock between calls.
+ * detaches it if it has none left. It must have no pinned ones. Drop the lock between calls.
  * Returns true once the partition is detached, for the caller to free.
  */
 bool sc_policy_retire(struct sc_policy *policy, struct sc_partition *partition)
 {
-	struct sc_entry *entry;
 	unsigned int i;
 
 	partition->retiring = true;
-	for (i = 0; i < RETIRE_BATCH && partition->cached_bytes; i++) {
-		entry = sc_policy_coldest(policy, partition);
-		if (!entry) {
-			/* Pinned entries are all on one list: go round it. */
-			entry = list_first_entry(&policy->pinned, struct sc_entry, link);
-			list_move_tail(&entry->link, &policy->pinned);
-		}
-		if (entry->partition == partition->number)
-			bequeath(policy, entry);
-	}
+	for (i = 0; i < RETIRE_BATCH && partition->cached_bytes; i++)
+		sc_policy_bequeath(policy, sc_policy_coldest(policy, partition));
 	if (i)
 		return false;
 	sc_partition_detach(&policy->partitions, partition);

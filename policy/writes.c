@@ -7,11 +7,31 @@
 #include "decide.h"
 #include "overrule.h"
 
-/* In write-back: a stream that has outgrown the cost of a seek gains little from the SSD. */
-bool sc_policy_absorbs(const struct sc_policy *policy, const struct sc_request *request)
+/*
+ * In write-back, once for each write. @sync: its caller waits for it. @scarce: there is
+ * little room left for dirty data.
+ *
+ * A stream that has outgrown the cost of a seek gains little from the SSD. But a stream
+ * that is synced all the time, such as a log, costs the HDD a turn or a seek at each sync.
+ * So the size that counts is that of the run between two syncs.
+ */
+bool sc_policy_absorbs(const struct sc_policy *policy, const struct sc_request *request, u32 bytes,
+		       bool sync, bool scarce)
 {
+	u64 limit = sc_cost_break_even(&policy->cost);
+	struct sc_object *object = request->object;
+
+	if (sync && object->syncs != policy->syncs) {
+		object->last_unsynced = object->unsynced;
+		object->unsynced = 0;
+	}
+	object->syncs = policy->syncs;
+	object->unsynced = min_t(u64, (u64)object->unsynced + bytes, U32_MAX);
+
+	/* Others' syncs make any stream look like a log, and the true ones must not lose by it. */
 	return sc_wear_allows(&policy->wear) &&
-	       request->object->bytes <= sc_cost_break_even(&policy->cost);
+	       (object->bytes <= limit ||
+		max(object->unsynced, object->last_unsynced) <= (scarce ? limit / 4 : limit));
 }
 
 /* Whether to keep a copy of a write. @was_read: it replaces cached data that had been read. */

@@ -2,7 +2,7 @@
 #include <linux/highmem.h>
 
 #include "../metadata/checksum.h"
-#include "transfer.h"
+#include "buffer.h"
 
 int sc_buffer_alloc(struct sc_buffer *buffer, u32 blocks, gfp_t gfp)
 {

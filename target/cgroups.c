@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "../compat/kernels.h"
 #include "io.h"
-#include "cgroups.h"
-#include "../core/trace.h"
 
 /* The services of stored partitions may take a while to start after a boot. */
 #define BOOT_GRACE (300 * HZ)
@@ -10,226 +9,246 @@
  * Under RCU. dm gives map() a bio without its cgroup. So it is the running task's,
  * or, where a kernel thread writes on somebody's behalf, that of the pages.
  */
-static struct cgroup *cgroup_of(struct bio *bio, unsigned int depth)
+static struct cgroup *cgroup_of(struct bio *bio)
 {
 	struct cgroup *cgroup = NULL;
 
-	if (current->flags & PF_KTHREAD)
+	if ((current->flags & PF_KTHREAD) && bio_has_data(bio))
 		cgroup = sc_page_cgroup(bio_page(bio));
-	if (!cgroup || cgroup->root != &cgrp_dfl_root)
-		cgroup = task_dfl_cgroup(current);
-	return cgroup->level > depth ? cgroup_ancestor(cgroup, depth) : cgroup;
+	return cgroup && cgroup->root == &cgrp_dfl_root ? cgroup : task_dfl_cgroup(current);
 }
 
-/* In map(). Sets the partition, or else a reference for sc_cgroup_resolve(). */
+/* Under RCU. */
+static void find_partition(struct sc_io *io, struct cgroup *cgroup)
+{
+	unsigned int depth = READ_ONCE(io->cache->knobs->cgroup_depth);
+	struct sc_cgroups *cgroups = &io->cache->cgroups;
+	struct sc_binding *binding;
+
+	if (cgroup->level > depth)
+		cgroup = cgroup_ancestor(cgroup, depth);
+	if (!cgroup->level)
+		return;
+	hash_for_each_possible_rcu(cgroups->by_id, binding, hashed, cgroup_id(cgroup)) {
+		if (READ_ONCE(binding->cgroup_id) == cgroup_id(cgroup)) {
+			io->partition = binding->number;
+			return;
+		}
+	}
+	if (!READ_ONCE(cgroups->refusing) && cgroup_tryget(cgroup))
+		io->newcomer = cgroup;
+}
+
+/* In map(). Sets the cgroup's id, and its partition or else a reference for resolving that. */
 void sc_cgroup_identify(struct sc_io *io)
 {
-	struct sc_cache *cache = io->cache;
-	const struct sc_knobs *knobs = &cache->core.policy.knobs;
-	struct sc_owner *owner = NULL;
 	struct cgroup *cgroup;
 
 	io->partition = 0;
-	if (READ_ONCE(knobs->partitioning) == SC_PARTITION_OFF)
-		return;
+	io->newcomer = NULL;
 	rcu_read_lock();
-	cgroup = cgroup_of(io->bio, READ_ONCE(knobs->cgroup_depth));
-	if (cgroup->level) {
-		hash_for_each_possible_rcu(cache->owners.by_cgroup, owner, hashed,
-					   cgroup_id(cgroup))
-			if (READ_ONCE(owner->cgroup_id) == cgroup_id(cgroup))
-				break;
-		if (owner)
-			io->partition = owner->number;
-		else if (cgroup_tryget(cgroup))
-			io->newcomer = cgroup;
-	}
+	cgroup = cgroup_of(io->bio);
+	io->cgroup_id = cgroup_id(cgroup);
+	if (cgroup->level && bio_has_data(io->bio) &&
+	    READ_ONCE(io->cache->knobs->partitioning) != SC_PARTITION_OFF)
+		find_partition(io, cgroup);
 	rcu_read_unlock();
 }
 
-/* With owners.lock. The owner of a partition that exists; NULL if memory is short. */
-static struct sc_owner *owner_of(struct sc_cache *cache, u16 number, gfp_t gfp)
+/* Locked. The binding of a partition that exists; NULL if memory is short. */
+static struct sc_binding *binding_of(struct sc_cache *cache, u16 number, gfp_t gfp)
 {
-	struct sc_owner *owner = cache->owners.by_number[number];
+	struct sc_binding *binding = cache->cgroups.by_number[number];
 
-	if (owner)
-		return owner;
-	owner = kzalloc(sizeof(*owner), gfp);
-	if (!owner)
+	if (binding)
+		return binding;
+	binding = kzalloc(sizeof(*binding), gfp);
+	if (!binding)
 		return NULL;
-	owner->cache = cache;
-	owner->number = number;
-	owner->last_seen = jiffies;
-	kobject_init(&owner->kobj, &sc_owner_type);
-	WRITE_ONCE(cache->owners.by_number[number], owner);
-	return owner;
+	binding->cache = cache;
+	binding->number = number;
+	binding->last_seen = jiffies;
+	kobject_init(&binding->kobj, &sc_binding_type);
+	WRITE_ONCE(cache->cgroups.by_number[number], binding);
+	return binding;
+}
+
+/* Locked. A removed cgroup's last pages must not take the partition from its successor. */
+static void bind(struct sc_binding *binding, struct cgroup *cgroup)
+{
+	if (!(READ_ONCE(cgroup->self.flags) & CSS_ONLINE))
+		return;
+	binding->last_seen = jiffies;
+	if (binding->cgroup_id == cgroup_id(cgroup))
+		return;
+	/* A reader that is moved to another chain misses, and comes back as a newcomer. */
+	hash_del_rcu(&binding->hashed);
+	WRITE_ONCE(binding->cgroup_id, cgroup_id(cgroup));
+	hash_add_rcu(binding->cache->cgroups.by_id, &binding->hashed, binding->cgroup_id);
 }
 
 static void poll_now(struct sc_cache *cache)
 {
-	mod_delayed_work(system_unbound_wq, &cache->owners.poll, 0);
+	mod_delayed_work(system_unbound_wq, &cache->cgroups.poll, 0);
 }
 
 /* Returns the partition's number: the default one if no other can be had. */
-static u16 bind(struct sc_cache *cache, struct cgroup *cgroup, const char *path)
+static u16 open_partition(struct sc_cache *cache, struct cgroup *cgroup, const char *path)
 {
-	struct sc_owner *owner = NULL;
+	struct sc_binding *binding = NULL;
 	int number;
 
-	mutex_lock(&cache->owners.lock);
-	number = sc_core_open_partition(&cache->core, path, SC_GFP_OPTIONAL);
+	mutex_lock(&cache->cgroups.lock);
+	number = sc_core_open_partition(cache->core, path, SC_GFP_OPTIONAL);
 	if (number > 0)
-		owner = owner_of(cache, number, SC_GFP_OPTIONAL);
-	/* A removed cgroup's last pages must not take the partition from its successor. */
-	if (owner && (READ_ONCE(cgroup->self.flags) & CSS_ONLINE) &&
-	    owner->cgroup_id != cgroup_id(cgroup)) {
-		/* A reader that is moved to another chain misses, and comes here. */
-		hash_del_rcu(&owner->hashed);
-		WRITE_ONCE(owner->cgroup_id, cgroup_id(cgroup));
-		hash_add_rcu(cache->owners.by_cgroup, &owner->hashed, owner->cgroup_id);
-		owner->last_seen = jiffies;
+		binding = binding_of(cache, number, SC_GFP_OPTIONAL);
+	else
+		WRITE_ONCE(cache->cgroups.refusing, true);
+	if (binding) {
+		bind(binding, cgroup);
 		poll_now(cache);
 	}
-	mutex_unlock(&cache->owners.lock);
+	mutex_unlock(&cache->cgroups.lock);
 	return max(number, 0);
 }
 
-/* The first step of a read or write. */
+/* In an SSD lane: finds or makes a newcomer's partition. */
 void sc_cgroup_resolve(struct sc_io *io)
 {
-	char *path = io->newcomer ? kmalloc(SC_PATH_SIZE, SC_GFP_OPTIONAL) : NULL;
+	char *path = kmalloc(SC_PATH_SIZE, SC_GFP_OPTIONAL);
 	int length = path ? cgroup_path(io->newcomer, path, SC_PATH_SIZE) : 0;
 
 	if (length > 0 && length < SC_PATH_SIZE)
-		io->partition = bind(io->cache, io->newcomer, path);
-	if (io->newcomer)
-		cgroup_put(io->newcomer);
+		io->partition = open_partition(io->cache, io->newcomer, path);
+	cgroup_put(io->newcomer);
+	io->newcomer = NULL;
 	kfree(path);
-	trace_sizecache_request(io->cache->md, io->partition, io->bio, false);
 }
 
 /* Sets the limits of the partition for @path, which is made if need be, or else of @number. */
 int sc_cgroups_limit(struct sc_cache *cache, const char *path, u16 number, const u64 *min_bytes,
-		    const u64 *max_bytes)
+		     const u64 *max_bytes)
 {
 	char why[SC_WHY_SIZE];
 	int r;
 
-	mutex_lock(&cache->owners.lock);
-	r = sc_core_set_limits(&cache->core, path, number, min_bytes, max_bytes, why);
-	mutex_unlock(&cache->owners.lock);
+	mutex_lock(&cache->cgroups.lock);
+	r = sc_core_set_limits(cache->core, path, number, min_bytes, max_bytes, why);
+	mutex_unlock(&cache->cgroups.lock);
 	if (r) {
 		DMERR("%s: %s", sc_name(cache), why);
 	} else if (path) {
 		poll_now(cache);
-		flush_delayed_work(&cache->owners.poll);
+		flush_delayed_work(&cache->cgroups.poll);
 	}
 	return r;
 }
 
-/* Only the poll retires partitions, so it may use them without a lock. */
-static struct sc_partition *partition_at(struct sc_cache *cache, u16 number)
+static void remove_binding(struct sc_binding *binding)
 {
-	struct sc_partition *partition;
-
-	spin_lock(&cache->core.lock);
-	partition = cache->core.policy.partitions.table[number];
-	spin_unlock(&cache->core.lock);
-	return partition;
-}
-
-static void remove_owner(struct sc_owner *owner)
-{
-	kobject_del(&owner->kobj);
-	kobject_put(&owner->kobj);
+	kobject_del(&binding->kobj);
+	kobject_put(&binding->kobj);
 }
 
 /* Retires a partition that has no limits and whose cgroup has been gone for long enough. */
-static void check_alive(struct sc_cache *cache, struct sc_owner *owner,
-			const struct sc_partition *partition, bool crowded)
+static void check_alive(struct sc_cache *cache, struct sc_binding *binding, bool crowded)
 {
-	unsigned long grace = crowded ? 0 : READ_ONCE(cache->core.policy.knobs.retire_seconds) * HZ;
+	unsigned long grace = crowded ? 0 : READ_ONCE(cache->knobs->retire_seconds) * HZ;
+	struct sc_cgroups *cgroups = &cache->cgroups;
 	unsigned long asked = jiffies;
-	struct cgroup *cgroup = cgroup_get_from_path(partition->path);
-	bool retire;
+	struct cgroup *cgroup;
+	bool closed = false;
 
-	mutex_lock(&cache->owners.lock);
+	/* Only the poll retires partitions, so this one is still there. */
+	sc_core_describe_partition(cache->core, binding->number, NULL, cgroups->path);
+	cgroup = cgroup_get_from_path(cgroups->path);
+
+	mutex_lock(&cgroups->lock);
 	if (!IS_ERR(cgroup)) {
+		/* While cgroups are being refused, this is how a restarted one gets its own. */
+		bind(binding, cgroup);
 		cgroup_put(cgroup);
-		owner->last_seen = jiffies;
+	} else if (time_after(asked, binding->last_seen + grace)) {
+		closed = sc_core_close_partition(cache->core, binding->number);
 	}
-	retire = !partition->min_bytes && !partition->max_bytes &&
-		 time_after(asked, owner->last_seen + grace);
-	if (retire) {
-		hash_del_rcu(&owner->hashed);
-		WRITE_ONCE(cache->owners.by_number[owner->number], NULL);
-		sc_core_retire_partition(&cache->core, owner->number);
+	if (closed) {
+		hash_del_rcu(&binding->hashed);
+		WRITE_ONCE(cgroups->by_number[binding->number], NULL);
 	}
-	mutex_unlock(&cache->owners.lock);
-	if (retire)
-		remove_owner(owner);
+	mutex_unlock(&cgroups->lock);
+
+	if (closed) {
+		sc_core_retire_partition(cache->core, binding->number);
+		remove_binding(binding);
+	}
 }
+
+/* Gives a partition its folder, if it has none. NULL if memory is short. */
+static struct sc_binding *publish(struct sc_cache *cache, u16 number, gfp_t gfp)
+{
+	struct sc_binding *binding = READ_ONCE(cache->cgroups.by_number[number]);
+
+	if (!binding) {
+		mutex_lock(&cache->cgroups.lock);
+		binding = binding_of(cache, number, gfp);
+		mutex_unlock(&cache->cgroups.lock);
+	}
+	if (binding && !binding->published)
+		binding->published =
+			!kobject_add(&binding->kobj, cache->cgroups.folder, "%u", number);
+	return binding;
+}
+
+#define for_each_partition(n, cache) \
+	for ((n) = 0; ((n) = sc_core_next_partition((cache)->core, n)) >= 0; (n)++)
 
 /*
  * Shows new partitions in sysfs, and looks for removed cgroups once a second.
  * It may wait for memory, and so for this device: no I/O or suspend waits for it.
  */
-static void poll_owners(struct work_struct *work)
+static void poll_cgroups(struct work_struct *work)
 {
-	struct sc_cache *cache = container_of(work, struct sc_cache, owners.poll.work);
-	struct sc_partitions *set = &cache->core.policy.partitions;
-	bool crowded = READ_ONCE(set->count) == SC_MAX_PARTITIONS;
-	bool check = time_after_eq(jiffies, cache->owners.polled + HZ);
-	struct sc_partition *partition;
-	struct sc_owner *owner;
-	u16 number;
+	struct sc_cache *cache = container_of(work, struct sc_cache, cgroups.poll.work);
+	bool check = time_after_eq(jiffies, cache->cgroups.polled + HZ);
+	bool crowded = sc_core_partitions_are_full(cache->core);
+	struct sc_binding *binding;
+	int number;
 
 	if (check)
-		cache->owners.polled = jiffies;
-	for (number = 0; number < READ_ONCE(set->end); number++) {
-		owner = READ_ONCE(cache->owners.by_number[number]);
-		if (owner && owner->published && !check)
-			continue;
-		partition = partition_at(cache, number);
-		if (!partition)
-			continue;
-		mutex_lock(&cache->owners.lock);
-		owner = owner_of(cache, number, SC_GFP_OPTIONAL);
-		mutex_unlock(&cache->owners.lock);
-		if (owner && !owner->published)
-			owner->published =
-				!kobject_add(&owner->kobj, cache->owners.folder, "%u", number);
-		if (owner && number && check)
-			check_alive(cache, owner, partition, crowded);
+		cache->cgroups.polled = jiffies;
+	for_each_partition(number, cache) {
+		binding = publish(cache, number, SC_GFP_OPTIONAL);
+		if (binding && number && check)
+			check_alive(cache, binding, crowded);
 		cond_resched();
 	}
-	queue_delayed_work(system_unbound_wq, &cache->owners.poll, HZ);
+	if (check)
+		WRITE_ONCE(cache->cgroups.refusing, sc_core_partitions_are_full(cache->core));
+	queue_delayed_work(system_unbound_wq, &cache->cgroups.poll, HZ);
 }
 
-void sc_cgroups_init(struct sc_cache *cache)
+void sc_cgroups_init(struct sc_cgroups *cgroups)
 {
-	mutex_init(&cache->owners.lock);
-	hash_init(cache->owners.by_cgroup);
-	INIT_DELAYED_WORK(&cache->owners.poll, poll_owners);
+	mutex_init(&cgroups->lock);
+	hash_init(cgroups->by_id);
+	INIT_DELAYED_WORK(&cgroups->poll, poll_cgroups);
 }
 
 /* Once, when the cache's sysfs folder exists and before its first I/O. */
 int sc_cgroups_start(struct sc_cache *cache)
 {
-	struct sc_owner *owner;
-	u16 number;
+	struct sc_binding *binding;
+	int number;
 
-	cache->owners.folder = kobject_create_and_add("partitions", &cache->kobj);
-	if (!cache->owners.folder)
+	cache->cgroups.folder = kobject_create_and_add("partitions", &cache->sysfs.kobj);
+	if (!cache->cgroups.folder)
 		return -ENOMEM;
-	for (number = 0; number < SC_MAX_PARTITIONS; number++) {
-		owner = partition_at(cache, number) ? owner_of(cache, number, GFP_NOIO) : NULL;
-		if (!owner)
-			continue;
-		owner->last_seen += BOOT_GRACE;
-		owner->published = !kobject_add(&owner->kobj, cache->owners.folder, "%u", number);
+	for_each_partition(number, cache) {
+		binding = publish(cache, number, GFP_NOIO);
+		if (binding)
+			binding->last_seen += BOOT_GRACE;
 	}
-	cache->owners.polled = jiffies;
+	cache->cgroups.polled = jiffies;
 	poll_now(cache);
 	return 0;
 }
@@ -238,9 +257,9 @@ void sc_cgroups_stop(struct sc_cache *cache)
 {
 	u16 number;
 
-	cancel_delayed_work_sync(&cache->owners.poll);
+	cancel_delayed_work_sync(&cache->cgroups.poll);
 	for (number = 0; number < SC_MAX_PARTITIONS; number++)
-		if (cache->owners.by_number[number])
-			remove_owner(cache->owners.by_number[number]);
-	kobject_put(cache->owners.folder);
+		if (cache->cgroups.by_number[number])
+			remove_binding(cache->cgroups.by_number[number]);
+	kobject_put(cache->cgroups.folder);
 }

@@ -5,11 +5,8 @@
 #include <linux/sched/mm.h>
 #include <linux/uuid.h>
 
-#include "io.h"
-#include "cgroups.h"
-
-#define CREATE_TRACE_POINTS
-#include "../core/trace.h"
+#include "../compat/kernels.h"
+#include "device.h"
 
 static void disk_submit(struct sc_disk *disk, enum sc_disk_op op, u64 block, u32 count,
 			void *buffer)
@@ -31,102 +28,90 @@ static int disk_wait(struct sc_disk *disk)
 	struct sc_cache *cache = container_of(disk, struct sc_cache, disk);
 	int r = sc_transfer_wait(&cache->disk_transfer);
 
-	sc_transfer_init(&cache->disk_transfer, &cache->bios);
+	sc_transfer_init(&cache->disk_transfer, cache, NULL);
 	return r;
 }
 
-static int flush_origin(struct sc_core *core)
+static int flush_origin(void *host)
 {
-	return blkdev_issue_flush(sc_cache_of(core)->origin);
+	return blkdev_issue_flush(((struct sc_cache *)host)->origin);
 }
 
-static void report_failure(struct sc_core *core)
+static void report_failure(void *host)
 {
-	DMERR("%s: I/O errors have taken the cache device out of service",
-	      sc_name(sc_cache_of(core)));
-	spin_lock(&core->lock);
-	core->policy.tune_due = true;
-	sc_tuner_kick(sc_cache_of(core));
-	spin_unlock(&core->lock);
+	DMERR("%s: I/O errors have taken the cache device out of service", sc_name(host));
 }
 
-static const struct sc_core_ops core_ops = {
-	.flush_origin = flush_origin,
-	.wait_for_readers = sc_wait_for_readers,
-	.release_stage = sc_fill_put,
-	.failed = report_failure,
-};
-
-static int acquire_resources(struct sc_cache *cache)
+static void wake_worker(void *host, enum sc_worker worker)
 {
-	int cpu;
+	struct sc_cache *cache = host;
 
-	cache->cpus = alloc_percpu(struct sc_cpu);
-	cache->io_queue = alloc_workqueue("sizecache-io", WQ_MEM_RECLAIM | WQ_HIGHPRI, 0);
-	cache->rescue_queue = alloc_ordered_workqueue("sizecache-rescue", WQ_MEM_RECLAIM);
-	cache->writeback_queue = alloc_ordered_workqueue("sizecache-wb", WQ_MEM_RECLAIM);
-	if (!cache->cpus || !cache->io_queue || !cache->rescue_queue || !cache->writeback_queue ||
-	    bioset_init(&cache->bios, BIO_POOL_SIZE, 0, BIOSET_NEED_BVECS) ||
-	    sc_buffer_alloc(&cache->rescue_block, 1, GFP_KERNEL))
-		return -ENOMEM;
-	for_each_possible_cpu(cpu)
-		spin_lock_init(&per_cpu_ptr(cache->cpus, cpu)->lock);
+	if (worker == SC_WORKER_TUNER)
+		sc_tuner_wake(&cache->tuner);
+	else
+		sc_writeback_wake(&cache->writeback);
+}
+
+static int open_core(struct sc_cache *cache, const struct sc_table_line *line, u64 ram_bytes,
+		     char *why)
+{
+	struct sc_setup setup = {
+		.disk = &cache->disk,
+		.ops = {
+			.flush_origin = flush_origin,
+			.failed = report_failure,
+			.wake = wake_worker,
+			.get_stage = sc_fill_get,
+			.put_stage = sc_fill_put_later,
+		},
+		.host = cache,
+		.seed = SC_DEFAULT_SEED,
+		.host_memory = sizeof(*cache) + sc_hits_memory(),
+		.ram_bytes = ram_bytes,
+		.origin_sectors = line->ti->len,
+	};
+	int r;
+
+	generate_random_uuid(setup.uuid);
+	sc_transfer_init(&cache->disk_transfer, cache, NULL);
+	cache->disk = (struct sc_disk) {
+		.blocks = bdev_nr_bytes(cache->ssd) / SC_BLOCK_SIZE,
+		.submit = disk_submit,
+		.wait = disk_wait,
+	};
+	r = sc_core_open(&cache->core, &setup, line->knobs, why);
+	if (r)
+		return r;
+	cache->knobs = sc_core_live_knobs(cache->core);
+	cache->first_data_block = sc_core_first_data_block(cache->core);
 	return 0;
 }
 
-static void release_resources(struct sc_cache *cache)
-{
-	if (cache->writeback_queue)
-		destroy_workqueue(cache->writeback_queue);
-	if (cache->io_queue)
-		destroy_workqueue(cache->io_queue);
-	if (cache->rescue_queue)
-		destroy_workqueue(cache->rescue_queue);
-	sc_writeback_free(cache);
-	sc_buffer_free(&cache->rescue_block);
-	bioset_exit(&cache->bios);
-	free_percpu(cache->cpus);
-	kvfree(cache);
-}
-
 /* Reads the cache device and checks it against the origin. Writes nothing. */
-struct sc_cache *sc_cache_create(struct dm_target *ti, struct block_device *origin,
-				 struct block_device *ssd, const struct sc_knobs *knobs, char *why)
+struct sc_cache *sc_cache_create(const struct sc_table_line *line, char *why)
 {
 	struct sc_cache *cache = kvzalloc(sizeof(*cache), GFP_KERNEL);
-	u64 ram = (u64)totalram_pages() * PAGE_SIZE;
-	struct sc_origin_id id;
-	uuid_t uuid;
-	int r;
+	u64 ram_bytes = (u64)totalram_pages() * PAGE_SIZE;
+	int r = sc_refuse(why, -ENOMEM, "no memory for the cache");
 
-	if (!cache || acquire_resources(cache)) {
-		if (cache)
-			release_resources(cache);
-		return ERR_PTR(sc_refuse(why, -ENOMEM, "no memory for the cache"));
-	}
-	cache->origin = origin;
-	cache->ssd = ssd;
-	cache->md = dm_table_get_md(ti->table);
-	cache->holds = RB_ROOT_CACHED;
-	atomic_set(&cache->fill_pages, clamp_t(u64, ram / 16, SZ_8M, SZ_128M) / PAGE_SIZE);
+	if (!cache)
+		return ERR_PTR(r);
+	cache->origin = line->origin;
+	cache->ssd = line->ssd;
+	cache->md = dm_table_get_md(line->ti->table);
 	mutex_init(&cache->control);
-	INIT_WORK(&cache->writeback_work, sc_writeback_work);
-	INIT_DELAYED_WORK(&cache->tuner, sc_tuner_work);
-	sc_cgroups_init(cache);
-	sc_transfer_init(&cache->disk_transfer, &cache->bios);
-	cache->disk =
-		(struct sc_disk) { bdev_nr_bytes(ssd) / SC_BLOCK_SIZE, disk_submit, disk_wait };
+	sc_cgroups_init(&cache->cgroups);
+	sc_fills_init(&cache->fills, ram_bytes);
+	sc_tuner_init(&cache->tuner);
 
-	cache->core.ops = &core_ops;
-	cache->core.disk = &cache->disk;
-	cache->core.ram_bytes = ram;
-	cache->core.origin_sectors = ti->len;
-	cache->core.outside_memory = sizeof(*cache) - sizeof(cache->core) +
-				     num_possible_cpus() * sizeof(struct sc_cpu);
-	uuid_gen(&uuid);
-	r = sc_core_init(&cache->core, knobs, uuid.b, SC_DEFAULT_SEED, why) ?:
-	    sc_core_load(&cache->core, false, why) ?:
-	    sc_origin_verify(cache, ti->len, &id, true, why);
+	/* Bios made in map() are held back until it returns, so their set needs a rescuer. */
+	if (!bioset_init(&cache->callers_bios, BIO_POOL_SIZE, 0,
+			 BIOSET_NEED_BVECS | BIOSET_NEED_RESCUER) &&
+	    !bioset_init(&cache->own_bios, BIO_POOL_SIZE, 0, BIOSET_NEED_BVECS) &&
+	    !sc_hits_init(&cache->hits) && !sc_lanes_init(&cache->lanes) &&
+	    !sc_rescue_init(&cache->rescue) && !sc_writeback_init(&cache->writeback))
+		r = open_core(cache, line, ram_bytes, why) ?:
+		    sc_origin_check(cache, line->ti->len, true, why);
 	if (r) {
 		sc_cache_destroy(cache);
 		return ERR_PTR(r);
@@ -137,24 +122,23 @@ struct sc_cache *sc_cache_create(struct dm_target *ti, struct block_device *orig
 void sc_cache_destroy(struct sc_cache *cache)
 {
 	sc_sysfs_remove(cache);
-	sc_core_destroy(&cache->core);
-	release_resources(cache);
+	sc_writeback_destroy(&cache->writeback);
+	sc_lanes_destroy(&cache->lanes);
+	sc_core_close(cache->core);
+	sc_rescue_destroy(&cache->rescue);
+	sc_hits_destroy(&cache->hits);
+	bioset_exit(&cache->own_bios);
+	bioset_exit(&cache->callers_bios);
+	kvfree(cache);
 }
 
 /* With the control lock. Changes nothing if it fails. */
 static int configure(struct sc_cache *cache, const struct sc_knobs *knobs, char *why)
 {
-	if ((knobs->mode == SC_WRITEBACK || cache->core.maybe_dirty) && sc_writeback_prepare(cache))
+	if ((knobs->mode == SC_WRITEBACK || sc_core_health(cache->core).maybe_dirty) &&
+	    sc_writeback_prepare(cache))
 		return sc_refuse(why, -ENOMEM, "no memory for write-back");
-	return sc_core_configure(&cache->core, knobs, why);
-}
-
-static void set_running(struct sc_cache *cache, bool running)
-{
-	spin_lock(&cache->core.lock);
-	cache->running = running;
-	cache->origin_used = jiffies;
-	spin_unlock(&cache->core.lock);
+	return sc_core_configure(cache->core, knobs, why);
 }
 
 /* Reclaim must not write to this device while it is suspended or being changed. */
@@ -178,28 +162,24 @@ int sc_cache_resume(struct sc_cache *cache, struct dm_target *ti, const struct s
 {
 	unsigned int noio = take_control(cache);
 	char why[SC_WHY_SIZE] = "the sysfs folder cannot be made";
-	struct sc_core *core = &cache->core;
-	struct sc_origin_id id;
 	int r;
 
 	if (cache->live)
 		return give_up_control(cache, noio, 0, why);
-	r = sc_sysfs_add(cache) ?: sc_origin_verify(cache, ti->len, &id, false, why);
+	r = sc_sysfs_add(cache) ?: sc_origin_check(cache, ti->len, false, why);
 	if (!r && knobs)
 		r = configure(cache, knobs, why);
 	if (r)
 		return give_up_control(cache, noio, r, why);
 
-	core->origin_sectors = ti->len;
-	sc_core_drop_clean(core, ti->len, U64_MAX);
-	cache->live = ti;
+	sc_core_resize(cache->core, ti->len);
 	WRITE_ONCE(cache->read_only, !sc_table_is_writable(ti->table));
+	WRITE_ONCE(cache->live, ti);
 	if (!cache->read_only)
-		sc_core_start(core, &id, get_random_u32());
-	cache->fingerprint_spoiled = jiffies;
-	cache->tuned.upkeep = jiffies - HZ;
-	set_running(cache, true);
-	queue_delayed_work(system_unbound_wq, &cache->tuner, 0);
+		sc_core_start(cache->core, &cache->origin_check.survey.id, get_random_u32());
+	sc_writeback_note_use(&cache->writeback);
+	sc_core_allow_workers(cache->core, true);
+	sc_tuner_start(&cache->tuner);
 	return give_up_control(cache, noio, 0, why);
 }
 
@@ -207,84 +187,80 @@ int sc_cache_resume(struct sc_cache *cache, struct dm_target *ti, const struct s
 void sc_cache_suspend(struct sc_cache *cache)
 {
 	unsigned int noio = take_control(cache);
-	struct sc_origin_id id;
+	struct sc_origin_survey survey;
 
 	if (cache->live) {
-		set_running(cache, false);
-		cancel_delayed_work_sync(&cache->tuner);
-		cancel_work_sync(&cache->writeback_work);
-		flush_workqueue(cache->io_queue);
-		sc_collect_hits(cache);
+		sc_core_allow_workers(cache->core, false);
+		sc_tuner_stop(&cache->tuner);
+		sc_writeback_stop(&cache->writeback);
+		sc_fills_wait(&cache->fills);
+		sc_hits_collect(cache);
 		if (!cache->read_only) {
-			sc_origin_identify(cache, cache->core.origin_sectors, &id);
-			sc_core_stop(&cache->core, &id);
+			sc_origin_survey(cache, cache->live->len, &survey);
+			sc_core_stop(cache->core, &survey.id);
 		}
-		cache->live = NULL;
+		WRITE_ONCE(cache->live, NULL);
 	}
 	give_up_control(cache, noio, 0, NULL);
-}
-
-static void kick_writeback(struct sc_cache *cache)
-{
-	spin_lock(&cache->core.lock);
-	sc_writeback_kick(cache);
-	spin_unlock(&cache->core.lock);
 }
 
 int sc_cache_set_knob(struct sc_cache *cache, const char *name, const char *value)
 {
 	unsigned int noio = take_control(cache);
-	struct sc_knobs knobs = cache->core.policy.knobs;
+	struct sc_knobs knobs = *cache->knobs;
 	char why[SC_WHY_SIZE];
 	int r;
 
 	r = sc_knob_set(&knobs, name, value, why) ?:
-	    sc_core_check_knobs(&cache->core, &knobs, why) ?:
+	    sc_core_check_knobs(cache->core, &knobs, why) ?:
 	    configure(cache, &knobs, why);
-	kick_writeback(cache);
 	return give_up_control(cache, noio, r, why);
 }
 
 int sc_cache_drain(struct sc_cache *cache)
 {
 	unsigned int noio = take_control(cache);
-	int r;
+	int r = cache->read_only && sc_core_health(cache->core).dirty_bytes ? -EROFS : 0;
 
-	spin_lock(&cache->core.lock);
-	r = cache->read_only && cache->core.dirty_bytes ? -EROFS : 0;
-	spin_unlock(&cache->core.lock);
-	if (!r) {
-		sc_core_drain(&cache->core);
-		kick_writeback(cache);
-	}
+	if (!r)
+		sc_core_drain(cache->core);
 	return give_up_control(cache, noio, r, "a read-only device cannot be drained");
-}
-
-/* A write's hold cancels the fills that it overlaps. */
-static void cancel_fills(struct sc_cache *cache)
-{
-	struct sc_hold hold = {};
-
-	spin_lock(&cache->core.lock);
-	sc_hold_take(cache, &hold, SC_HOLD_WRITE, 0, U64_MAX);
-	sc_hold_release(cache, &hold);
-	spin_unlock(&cache->core.lock);
 }
 
 int sc_cache_invalidate(struct sc_cache *cache)
 {
 	unsigned int noio = take_control(cache);
-	struct sc_core *core = &cache->core;
-	int r = 0;
 
 	if (cache->read_only)
 		return give_up_control(cache, noio, -EROFS,
 				       "a read-only cache cannot be invalidated");
-	/* Copies that are being stored belong to writes that have already ended. */
-	flush_workqueue(cache->io_queue);
-	cancel_fills(cache);
-	sc_core_forget_clean(core);
-	if (!cache->live || READ_ONCE(core->failed))
-		r = sc_core_void_clean(core);
-	return give_up_control(cache, noio, r, "the cache device cannot be written");
+	return give_up_control(cache, noio, sc_core_invalidate(cache->core),
+			       "the cache device cannot be written");
+}
+
+/* For a cache that may soon lose its power, without a suspend. */
+void sc_cache_save(struct sc_cache *cache)
+{
+	unsigned int noio = take_control(cache);
+
+	if (cache->live && !cache->read_only)
+		sc_core_save(cache->core);
+	give_up_control(cache, noio, 0, NULL);
+}
+
+void sc_cache_figures(struct sc_cache *cache, struct sc_figures *figures)
+{
+	sc_hits_collect(cache);
+	sc_core_figures(cache->core, figures);
+}
+
+const char *sc_cache_state(struct sc_cache *cache)
+{
+	struct sc_health health = sc_core_health(cache->core);
+
+	if (health.failed)
+		return "failed";
+	if (READ_ONCE(cache->read_only))
+		return "readonly";
+	return health.draining ? "draining" : "ok";
 }

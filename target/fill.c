@@ -1,107 +1,160 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Writes private pages to the SSD. The caller's own pages can change, so they are never used. */
 #include <linux/blkdev.h>
+#include <linux/wait_bit.h>
 
 #include "../metadata/checksum.h"
 #include "io.h"
 
-/* Set fill->store, then take fill->hold. NULL if memory is short. */
+void sc_fills_init(struct sc_fills *fills, u64 ram_bytes)
+{
+	atomic_set(&fills->pages_left, clamp_t(u64, ram_bytes / 16, SZ_8M, SZ_128M) / PAGE_SIZE);
+}
+
+/* There must be no requests. */
+void sc_fills_wait(struct sc_fills *fills)
+{
+	wait_var_event(&fills->running, !atomic_read(&fills->running));
+}
+
+/* Without pages, and with its store still to be set. NULL if memory is short. */
 struct sc_fill *sc_fill_alloc(struct sc_cache *cache)
 {
-	struct sc_fill *fill = kzalloc(sizeof(*fill), SC_GFP_OPTIONAL);
+	struct sc_fill *fill = kmalloc(sizeof(*fill), SC_GFP_OPTIONAL);
 
 	if (fill) {
 		fill->cache = cache;
+		fill->buffer = (struct sc_buffer) {};
 		refcount_set(&fill->users, 1);
 	}
 	return fill;
 }
 
-static int write_segments(struct sc_store *store, const struct sc_segment *segments, u32 count)
+/* A client gets no more while it holds as many as are left, so a slow one cannot take all. */
+int sc_fill_get_pages(struct sc_io *io, bool absorbed)
 {
-	struct sc_fill *fill = container_of(store, struct sc_fill, store);
-	struct sc_cache *cache = fill->cache;
-	const struct sc_segment *segment;
-	struct sc_transfer transfer;
-	size_t offset;
-	u32 i;
-
-	sc_transfer_init(&transfer, &cache->bios);
-	for (segment = segments; segment < segments + count; segment++) {
-		offset = sc_fill_offset(fill, sc_block_start(segment->start));
-		sc_transfer_buffer(&transfer, cache->ssd, REQ_OP_WRITE | REQ_SYNC | REQ_IDLE,
-				   sc_ssd_sector(cache, segment->slot), &fill->buffer, offset,
-				   (size_t)sc_segment_blocks(segment) * SC_BLOCK_SIZE);
-		for (i = 0; i < sc_segment_blocks(segment); i++, offset += SC_BLOCK_SIZE)
-			cache->core.space.checksums[segment->slot + i] =
-				sc_block_checksum(sc_buffer_at(&fill->buffer, offset));
-	}
-	return sc_transfer_wait(&transfer);
-}
-
-int sc_fill_get_pages(struct sc_fill *fill)
-{
+	struct sc_fill *fill = io->fill;
 	u64 start = fill->store.start, end = fill->store.end;
-	u32 blocks = sc_blocks_spanned(start, end);
-	atomic_t *budget = &fill->cache->fill_pages;
+	u32 blocks = sc_blocks_spanned(start, end), pages = sc_pages_for(blocks);
+	atomic_t *left = &io->cache->fills.pages_left;
 
-	if (atomic_sub_return(sc_pages_for(blocks), budget) < 0 ||
+	if (atomic_sub_return(pages, left) < atomic_read(&io->client->pages[absorbed]) ||
 	    sc_buffer_alloc(&fill->buffer, blocks, SC_GFP_OPTIONAL)) {
-		atomic_add(sc_pages_for(blocks), budget);
+		atomic_add(pages, left);
 		return -ENOMEM;
 	}
+	sc_io_charge(io, pages, absorbed);
 	/* Whole blocks go to the SSD, and must not carry old memory there. */
 	if (start % SC_BLOCK_SECTORS)
 		memset(sc_buffer_block(&fill->buffer, 0), 0, SC_BLOCK_SIZE);
 	if (end % SC_BLOCK_SECTORS)
 		memset(sc_buffer_block(&fill->buffer, blocks - 1), 0, SC_BLOCK_SIZE);
-	fill->store.write = write_segments;
 	return 0;
 }
 
-/* It does not sleep. */
-void sc_fill_put(void *data)
+static void free_fill(struct sc_fill *fill)
 {
-	struct sc_fill *fill = data;
-
-	if (!refcount_dec_and_test(&fill->users))
-		return;
-	atomic_add(fill->buffer.nr_pages, &fill->cache->fill_pages);
+	atomic_add(fill->buffer.nr_pages, &fill->cache->fills.pages_left);
 	sc_buffer_free(&fill->buffer);
 	kfree(fill);
 }
 
-/* Releases the fill's hold, and the request's reference. */
-void sc_fill_end(struct sc_fill *fill)
+void sc_fill_put(struct sc_fill *fill)
 {
+	if (fill && refcount_dec_and_test(&fill->users))
+		free_fill(fill);
+}
+
+void sc_fill_get(void *fill)
+{
+	refcount_inc(&((struct sc_fill *)fill)->users);
+}
+
+static struct sc_fill *fill_of(struct sc_step *step)
+{
+	return container_of(step, struct sc_fill, step);
+}
+
+static void free_later(struct sc_step *step)
+{
+	free_fill(fill_of(step));
+}
+
+/* Freeing hundreds of pages is too much for the core's lock. */
+void sc_fill_put_later(void *data)
+{
+	struct sc_fill *fill = data;
+
+	if (refcount_dec_and_test(&fill->users))
+		sc_step_complete(&fill->cache->lanes, &fill->step, free_later);
+}
+
+/* Adds the segments that the store has reserved to a transfer, and sets their checksums. */
+void sc_fill_write(struct sc_fill *fill, struct sc_transfer *transfer)
+{
+	const struct sc_segment *segment = fill->store.segments;
+	blk_opf_t opf = transfer->caller ? REQ_OP_WRITE : REQ_OP_WRITE | REQ_SYNC | REQ_IDLE;
 	struct sc_cache *cache = fill->cache;
+	__le32 *checksums;
+	size_t offset;
+	u32 i;
 
-	spin_lock(&cache->core.lock);
-	sc_hold_release(cache, &fill->hold);
-	sc_tuner_kick(cache);
-	sc_writeback_kick(cache);
-	spin_unlock(&cache->core.lock);
-	sc_fill_put(fill);
-}
-
-static void store_fill(struct work_struct *work)
-{
-	struct sc_fill *fill = container_of(work, struct sc_fill, work);
-	struct sc_core *core = &fill->cache->core;
-
-	sc_core_store(core, &fill->store);
-	spin_lock(&core->lock);
-	if (fill->store.staged && !fill->store.cancelled) {
-		refcount_inc(&fill->users);
-		sc_stage_add(core, fill->store.start, fill->store.end, fill);
+	for (; segment < fill->store.segments + fill->store.nr_segments; segment++) {
+		offset = sc_fill_offset(fill, sc_block_start(segment->start));
+		sc_transfer_buffer(transfer, cache->ssd, opf, sc_ssd_sector(cache, segment->slot),
+				   &fill->buffer, offset,
+				   (size_t)sc_segment_blocks(segment) * SC_BLOCK_SIZE);
+		checksums = sc_core_checksums(cache->core, segment->slot);
+		for (i = 0; i < sc_segment_blocks(segment); i++, offset += SC_BLOCK_SIZE)
+			checksums[i] = sc_block_checksum(sc_buffer_at(&fill->buffer, offset));
 	}
-	spin_unlock(&core->lock);
-	sc_fill_end(fill);
 }
 
-/* Caches clean data in the background. Call it before ending the request: suspend relies on it. */
-void sc_fill_keep(struct sc_fill *fill)
+static void finish(struct sc_fill *fill)
 {
-	INIT_WORK(&fill->work, store_fill);
-	queue_work(fill->cache->io_queue, &fill->work);
+	struct sc_fills *fills = &fill->cache->fills;
+
+	sc_store_end(fill->cache->core, &fill->store, fill);
+	sc_fill_put(fill);
+	if (atomic_dec_and_test(&fills->running))
+		wake_up_var(&fills->running);
+}
+
+static void write_some(struct sc_step *step);
+
+static void publish(struct sc_step *step)
+{
+	struct sc_fill *fill = fill_of(step);
+	struct sc_cache *cache = fill->cache;
+	int r = sc_store_publish(cache->core, &fill->store, !fill->transfer.ssd_status,
+				 sc_step_may_commit(step));
+
+	if (r == -EAGAIN)
+		sc_lane_add(&cache->lanes.fills, step, publish);
+	else if (r || sc_store_is_complete(&fill->store))
+		finish(fill);
+	else
+		sc_lane_add(&cache->lanes.fills, step, write_some);
+}
+
+static void write_some(struct sc_step *step)
+{
+	struct sc_fill *fill = fill_of(step);
+
+	if (sc_store_reserve(fill->cache->core, &fill->store, true)) {
+		finish(fill);
+		return;
+	}
+	sc_transfer_init(&fill->transfer, fill->cache, NULL);
+	sc_fill_write(fill, &fill->transfer);
+	sc_transfer_then(&fill->transfer, step, publish);
+}
+
+/*
+ * Stores clean data in the background, and takes over the request's reference.
+ * Call it before finishing the request, or a suspend could miss it.
+ */
+void sc_fill_run(struct sc_fill *fill)
+{
+	atomic_inc(&fill->cache->fills.running);
+	sc_lane_add(&fill->cache->lanes.fills, &fill->step, write_some);
 }

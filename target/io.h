@@ -1,100 +1,76 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* A request on its way through the cache. */
+/* A request on its way through the cache. One step at a time has it, so it needs no lock. */
 #ifndef SC_TARGET_IO_H
 #define SC_TARGET_IO_H
 
-#include "hold.h"
+#include "device.h"
 
 #define SC_INLINE_SEGMENTS 4
-
-/* Data in private pages, which may outlive the request that brought it. */
-struct sc_fill {
-	struct sc_cache *cache;
-	struct sc_store store;
-	struct sc_buffer buffer;	/* from the start of the store's first block */
-	struct sc_hold hold;
-	struct work_struct work;
-	refcount_t users;		/* the request, a stage, and those who copy from that */
-};
 
 /* dm's per-bio data. It is not zeroed, and a hit sets only the first group. */
 struct sc_io {
 	struct sc_cache *cache;
 	struct bio *bio;
+	u64 cgroup_id;
+	struct cgroup *newcomer;	/* a reference, if the cgroup has no partition yet */
 	u16 partition;
-	bool remapped;		/* a hit, whose completion is still to be checked */
-	u32 slot;
-	atomic_t *reader;
-	struct bvec_iter iter;
+	bool remapped;			/* a hit, whose completion is still to be checked */
+	struct sc_hit hit;
+	struct bvec_iter iter;		/* of a hit, as map() received it */
 
-	struct work_struct work;
-	u64 start, end;
-	struct cgroup *newcomer;	/* a reference, if the owner has no partition yet */
-	struct sc_hold hold;
+	struct sc_step step;
+	struct sc_client *client;	/* NULL for a flush */
 	struct sc_transfer transfer;
 	struct sc_fill *fill;
+	atomic_t *account;		/* the client's count that has our @nr_pages */
+	u32 nr_pages;
 
-	/* Reads only. */
-	struct sc_read_plan plan;
-	struct sc_segment segments[SC_INLINE_SEGMENTS];
-	struct sc_buffer cached;	/* the plan's segments, block by block */
-	struct sc_fill *staged;		/* a reference, if a stage has the holes' data */
-	u8 waits;
-	bool ssd_failed;
+	union {
+		struct {
+			struct sc_read read;
+			struct sc_segment segments[SC_INLINE_SEGMENTS];
+			struct sc_buffer cached;	/* the segments' blocks */
+		};
+		struct sc_segment piece;		/* what a rescue is reading */
+		struct sc_write write;
+		struct sc_flush flush;
+	};
 };
 
-static inline struct sc_io *sc_io_of(struct work_struct *work)
+static inline struct sc_io *sc_io_of(struct sc_step *step)
 {
-	return container_of(work, struct sc_io, work);
+	return container_of(step, struct sc_io, step);
 }
 
-static inline void sc_io_queue(struct sc_io *io, struct workqueue_struct *queue, work_func_t step)
+static inline u64 sc_io_start(const struct sc_io *io)
 {
-	INIT_WORK(&io->work, step);
-	queue_work(queue, &io->work);
+	return io->bio->bi_iter.bi_sector;
 }
 
-/* Runs @step when the request's transfer has ended. */
-static inline void sc_io_then(struct sc_io *io, work_func_t step)
+static inline u64 sc_io_end(const struct sc_io *io)
 {
-	INIT_WORK(&io->work, step);
-	sc_transfer_then(&io->transfer, io->cache->io_queue, &io->work);
+	return bio_end_sector(io->bio);
 }
 
-/* @io is gone afterwards. */
-static inline void sc_io_end(struct sc_io *io, blk_status_t status)
+/* How the core's range locks know the client. */
+static inline u64 sc_io_client_id(const struct sc_io *io)
 {
-	io->bio->bi_status = status;
-	bio_endio(io->bio);
+	return io->client - io->cache->lanes.clients + SC_ANY_CLIENT + 1;
 }
 
-/* Where a sector lies in a fill's buffer. */
-static inline size_t sc_fill_offset(const struct sc_fill *fill, u64 sector)
-{
-	return sc_bytes(sector - sc_block_start(fill->store.start));
-}
+/* io.c. After the first and the last of these, @io may be gone. */
+void sc_io_submit(struct sc_io *io, sc_step_fn *first);
+void sc_io_join_client(struct sc_io *io);
+void sc_io_introduce(struct sc_io *io);
+void sc_io_charge(struct sc_io *io, u32 nr_pages, bool absorbed);
+void sc_io_finish(struct sc_io *io, blk_status_t status);
 
-/* The first steps, from hit.c, read.c, write.c and rescue.c. */
-bool sc_hit_map(struct sc_io *io);
-bool sc_hit_end_io(struct sc_io *io, blk_status_t status);
-void sc_read_begin(struct work_struct *work);
-void sc_write_begin(struct work_struct *work);
-void sc_flush_begin(struct work_struct *work);
-void sc_rescue(struct sc_io *io);
+/* The first steps, from read.c and write.c. */
+void sc_read_begin(struct sc_step *step);
+void sc_write_begin(struct sc_step *step);
 
-/* read.c. Returns -EIO, or -EBADMSG for wrong contents. */
-int sc_read_segments(struct sc_cache *cache, const struct sc_segment *segments, u32 count,
-		     const struct sc_buffer *buffer, bool verify);
-
-/* fill.c */
-struct sc_fill *sc_fill_alloc(struct sc_cache *cache);
-int sc_fill_get_pages(struct sc_fill *fill);
-void sc_fill_keep(struct sc_fill *fill);
-void sc_fill_end(struct sc_fill *fill);
-void sc_fill_put(void *fill);
-
-/* cgroups.c */
-void sc_cgroup_identify(struct sc_io *io);
-void sc_cgroup_resolve(struct sc_io *io);
+/* flush.c. Each finishes the request. */
+void sc_flush_submit(struct sc_io *io);
+void sc_flush_commit_and_finish(struct sc_io *io);
 
 #endif

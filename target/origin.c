@@ -1,46 +1,28 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/*
- * What is known about the origin: which disk it is, whether it was changed
- * behind our back, and how long it takes. It has no header of ours to tell.
- */
 #include <linux/blkdev.h>
 #include <linux/random.h>
 
 #include "../metadata/checksum.h"
-#include "hold.h"
+#include "../metadata/super.h"
+#include "device.h"
 
-#define PRINT_SECTORS	(SC_FINGERPRINT_CHUNKS * SC_FINGERPRINT_SECTORS)
-#define CHUNK_BLOCKS	(SC_FINGERPRINT_SECTORS / SC_BLOCK_SECTORS)
-#define PRINT_QUIET	(5 * HZ)
-/* Clean extents compared with the origin: the lowest, and some at random. */
-#define FIRST_SAMPLES	8
-#define SAMPLES		32
+#define CHUNK_BLOCKS (SC_FINGERPRINT_SECTORS / SC_BLOCK_SECTORS)
 
 static int read_origin(struct sc_cache *cache, u64 sector, const struct sc_buffer *buffer,
 		       size_t bytes)
 {
 	struct sc_transfer transfer;
 
-	sc_transfer_init(&transfer, &cache->bios);
+	sc_transfer_init(&transfer, cache, NULL);
 	sc_transfer_buffer(&transfer, cache->origin, REQ_OP_READ, sector, buffer, 0, bytes);
 	return sc_transfer_wait(&transfer);
-}
-
-static u32 chunks_within(u64 sectors)
-{
-	return min_t(u64, sectors / SC_FINGERPRINT_SECTORS, SC_FINGERPRINT_CHUNKS);
-}
-
-static __le32 mask_of(u32 first, u32 end)
-{
-	return cpu_to_le32(BIT_ULL(end) - BIT_ULL(first));
 }
 
 /* Returns true if the origin begins with a superblock of ours. */
 static bool take_fingerprint(struct sc_cache *cache, u64 sectors, struct sc_origin_id *id,
 			     gfp_t gfp)
 {
-	u32 block, sum = 0, chunks = chunks_within(sectors);
+	u32 block, sum = 0, known = sc_fingerprint_mask(0, sectors), chunks = hweight32(known);
 	struct sc_buffer buffer;
 	bool is_cache = false;
 
@@ -53,7 +35,7 @@ static bool take_fingerprint(struct sc_cache *cache, u64 sectors, struct sc_orig
 					  sc_buffer_block(&buffer, block), SC_BLOCK_SIZE);
 			id->chunks[block / CHUNK_BLOCKS] = cpu_to_le32(sum);
 		}
-		id->known_chunks = mask_of(0, chunks);
+		id->known_chunks = cpu_to_le32(known);
 		is_cache = !memcmp(sc_buffer_block(&buffer, 0), SC_MAGIC, strlen(SC_MAGIC));
 	}
 	sc_buffer_free(&buffer);
@@ -88,189 +70,62 @@ static void take_name(struct block_device *bdev, struct sc_origin_id *id)
 	}
 }
 
-/* Returns true if the origin begins with a superblock of ours. */
-bool sc_origin_identify(struct sc_cache *cache, sector_t sectors, struct sc_origin_id *id)
+/* All but the samples. */
+void sc_origin_survey(struct sc_cache *cache, sector_t sectors, struct sc_origin_survey *survey)
 {
-	memset(id, 0, sizeof(*id));
-	id->sectors = cpu_to_le64(sectors);
-	take_name(cache->origin, id);
-	return take_fingerprint(cache, sectors, id, GFP_NOIO | __GFP_NOWARN);
-}
-
-static bool extent_differs(struct sc_cache *cache, const struct sc_extent *extent,
-			   const struct sc_buffer *buffer)
-{
-	u64 block = sc_block_end(sc_extent_start(extent));
-	u32 slot = sc_slot_at(sc_extent_start(extent), extent->slot, block);
-
-	return !sc_extent_is_dirty(extent) && block + SC_BLOCK_SECTORS <= sc_extent_end(extent) &&
-	       sc_extent_end(extent) <= cache->core.origin_sectors &&
-	       !read_origin(cache, block, buffer, SC_BLOCK_SIZE) &&
-	       !sc_buffer_verify(buffer, 0, cache->core.space.checksums + slot, 1);
+	memset(survey, 0, sizeof(*survey));
+	survey->id.sectors = cpu_to_le64(sectors);
+	take_name(cache->origin, &survey->id);
+	survey->holds_superblock =
+		take_fingerprint(cache, sectors, &survey->id, GFP_NOIO | __GFP_NOWARN);
 }
 
 /* Nobody else may have the cache yet. */
 static bool samples_differ(struct sc_cache *cache)
 {
-	struct sc_index *index = &cache->core.index;
-	struct sc_extent *extent = sc_index_from(index, 0);
-	struct rb_node *node, *child;
-	unsigned int i;
+	const struct sc_buffer *block = &cache->rescue.block;
+	struct sc_sample samples[SC_SAMPLES];
+	u32 i, count = sc_core_sample_clean(cache->core, samples, get_random_u64());
 
-	for (i = 0; i < SAMPLES && extent; i++) {
-		if (extent_differs(cache, extent, &cache->rescue_block))
+	for (i = 0; i < count; i++)
+		if (!read_origin(cache, samples[i].sector, block, SC_BLOCK_SIZE) &&
+		    !sc_buffer_verify(block, 0, &samples[i].checksum, 1))
 			return true;
-		if (i < FIRST_SAMPLES || index->nr_extents <= SAMPLES) {
-			extent = sc_index_next(extent);
-			continue;
-		}
-		for (child = index->root.rb_node; child;
-		     child = get_random_u8() & 1 ? node->rb_left : node->rb_right)
-			node = child;
-		extent = rb_entry(node, struct sc_extent, node);
-	}
 	return false;
 }
 
-int sc_origin_check_size(struct sc_cache *cache, sector_t sectors, char *why)
+/*
+ * For a stopped cache. Refuses an origin that is not this cache's, and drops clean data
+ * if it was changed. Writes nothing. A resume that follows the constructor at once,
+ * as in "dmsetup create", need not read the origin again.
+ */
+int sc_origin_check(struct sc_cache *cache, sector_t sectors, bool by_constructor, char *why)
 {
-	struct sc_core *core = &cache->core;
-	struct sc_extent *extent;
-	u64 at = sectors;
-	int r = 0;
+	struct sc_origin_check *check = &cache->origin_check;
+	bool went_cold, just_done = check->by_constructor && jiffies - check->when < HZ / 10 &&
+				    le64_to_cpu(check->survey.id.sectors) == sectors;
+	int r;
 
-	spin_lock(&core->lock);
-	while (!r && core->nr_dirty && (extent = sc_index_from(&core->index, at))) {
-		at = sc_extent_end(extent);
-		if (sc_extent_is_dirty(extent))
-			r = sc_refuse(why, -EINVAL,
-				      "the origin is too short: there is dirty data at sector %llu",
-				      at - 1);
-		cond_resched_lock(&core->lock);
-	}
-	spin_unlock(&core->lock);
+	check->by_constructor = by_constructor;
+	if (just_done)
+		return 0;
+	sc_origin_survey(cache, sectors, &check->survey);
+	check->survey.samples_differ = by_constructor && samples_differ(cache);
+	check->when = jiffies;
+	r = sc_core_check_origin(cache->core, &check->survey, &went_cold, why);
+	if (went_cold)
+		DMWARN("%s: the origin was changed outside the cache, or cannot be checked; starting cold",
+		       sc_name(cache));
 	return r;
 }
 
-/*
- * For a stopped cache. Identifies the origin into @id, refuses one that is not
- * this cache's, and drops clean data if it was changed. Writes nothing.
- */
-int sc_origin_verify(struct sc_cache *cache, sector_t sectors, struct sc_origin_id *id,
-		     bool thorough, char *why)
-{
-	struct sc_core *core = &cache->core;
-	const struct sc_origin_id *old = &core->store.super->origin;
-	bool has_serials, renamed, changed;
-
-	/* Once the pair is known, the origin's contents are its user's business. */
-	if (sc_origin_identify(cache, sectors, id) && !old->sectors)
-		return sc_refuse(why, -EINVAL,
-				 "the origin holds a dm-sizecache superblock: are the two devices swapped?");
-	if (!old->sectors && core->dirty_bytes)
-		return sc_refuse(why, -EINVAL, "the cache holds dirty data, but names no origin");
-	if (!old->sectors)
-		return 0;
-	has_serials = old->serial && id->serial;
-	renamed = !has_serials && strcmp(old->name, id->name);
-	changed = sc_fingerprints_differ(old, id) || (thorough && samples_differ(cache));
-	if ((has_serials && old->serial != id->serial) || (renamed && changed))
-		return sc_refuse(why, -EINVAL,
-				 "the cache device belongs to another origin, once called %s",
-				 old->name);
-	if (changed && core->dirty_bytes)
-		return sc_refuse(why, -EINVAL,
-				 "the origin was changed while the cache held dirty data; see 'sizecache recover'");
-	if (changed || (old->known_chunks && !id->known_chunks)) {
-		DMWARN("%s: the origin was changed outside the cache, or cannot be checked; starting cold",
-		       sc_name(cache));
-		sc_core_forget_clean(core);
-	}
-	return sc_origin_check_size(cache, sectors, why);
-}
-
-/* After a crash, our own writes must not be taken for somebody else's. */
-void sc_origin_before_write(struct sc_cache *cache, u64 start, u64 end)
-{
-	struct sc_core *core = &cache->core;
-	struct sc_origin_id *id = &core->store.super->origin;
-	__le32 spoiled;
-
-	if (start >= PRINT_SECTORS)
-		return;
-	spoiled = mask_of(chunks_within(start), chunks_within(end + SC_FINGERPRINT_SECTORS - 1));
-	mutex_lock(&core->commit_lock);
-	cache->fingerprint_spoiled = jiffies;
-	if (id->known_chunks & spoiled) {
-		id->known_chunks &= ~spoiled;
-		if (!READ_ONCE(core->failed))
-			sc_commit_super(core);
-	}
-	mutex_unlock(&core->commit_lock);
-}
-
-/* Takes the fingerprint again, once the writes to it have paused. */
+/* In the write-back worker. Takes the fingerprint again, once the writes to it have paused. */
 void sc_origin_refresh(struct sc_cache *cache)
 {
-	struct sc_core *core = &cache->core;
-	struct sc_hold hold = {};
-	struct sc_origin_id id;
-	bool due;
+	struct sc_origin_id id = {};
 
-	mutex_lock(&core->commit_lock);
-	id = core->store.super->origin;
-	due = id.known_chunks != mask_of(0, chunks_within(core->origin_sectors)) &&
-	      time_after(jiffies, cache->fingerprint_spoiled + PRINT_QUIET);
-	if (due)
-		cache->fingerprint_spoiled = jiffies;
-	mutex_unlock(&core->commit_lock);
-
-	spin_lock(&core->lock);
-	due = due && core->logging && sc_hold_is_free(cache, 0, PRINT_SECTORS) &&
-	      sc_hold_take(cache, &hold, SC_HOLD_WRITE, 0, PRINT_SECTORS);
-	spin_unlock(&core->lock);
-	if (!due)
+	if (!sc_core_begin_fingerprint(cache->core))
 		return;
-
-	if (!sc_core_flush_origin(core, U64_MAX)) {
-		/* Writes wait for the hold, and memory may wait for them. */
-		take_fingerprint(cache, core->origin_sectors, &id, SC_GFP_OPTIONAL);
-		mutex_lock(&core->commit_lock);
-		if (id.known_chunks && !READ_ONCE(core->failed)) {
-			core->store.super->origin = id;
-			sc_commit_super(core);
-		}
-		mutex_unlock(&core->commit_lock);
-	}
-	spin_lock(&core->lock);
-	sc_hold_release(cache, &hold);
-	spin_unlock(&core->lock);
-}
-
-/*
- * Counts a request's origin I/O, which has ended. The disk cannot have begun it
- * before it ended the one before, so that much of its latency was queueing.
- */
-void sc_origin_account(struct sc_cache *cache, const struct sc_transfer *transfer, u64 start,
-		       u64 end, bool write)
-{
-	struct sc_core *core = &cache->core;
-	bool far;
-
-	spin_lock(&core->lock);
-	if (write) {
-		core->origin_writes++;
-		core->moved_on |= core->failed && !transfer->status;
-		core->stats.origin_written_bytes += sc_bytes(end - start);
-	} else {
-		core->stats.origin_read_bytes += sc_bytes(end - start);
-	}
-	far = start < cache->origin_head || start > cache->origin_head + sc_sectors(SZ_2M);
-	if (!write && far && !transfer->status && transfer->end_ns > cache->origin_done_ns)
-		sc_cost_sample(&core->policy.cost, sc_bytes(end - start),
-			       transfer->end_ns - max(transfer->start_ns, cache->origin_done_ns));
-	cache->origin_done_ns = max(cache->origin_done_ns, transfer->end_ns);
-	cache->origin_head = end;
-	cache->origin_used = jiffies;
-	spin_unlock(&core->lock);
+	take_fingerprint(cache, cache->live->len, &id, SC_GFP_OPTIONAL);
+	sc_core_end_fingerprint(cache->core, &id);
 }

@@ -1,32 +1,31 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* /sys/block/dm-N/sizecache/partitions/<n>/ */
-#include "cgroups.h"
 #include "../core/path.h"
-
-#define NO_FIELD U32_MAX
+#include "device.h"
 
 struct partition_file {
 	struct attribute attr;
-	u32 offset;		/* of a u64 in struct sc_partition */
+	u32 offset;		/* in struct sc_partition_figures */
 };
 
-#define FILE_FOR(file, permissions, where)				\
-	static struct partition_file file##_file = { { .name = #file, .mode = permissions }, where }
-#define NUMBER_FILE(file, permissions, field)				\
-	FILE_FOR(file, permissions, offsetof(struct sc_partition, field))
+#define NUMBER_FILE(file, permissions)						\
+	static struct partition_file file##_file = {				\
+		.attr = { .name = #file, .mode = permissions },			\
+		.offset = offsetof(struct sc_partition_figures, file),		\
+	}
 
-FILE_FOR(cgroup, 0444, NO_FIELD);
-FILE_FOR(fetch_kb, 0444, NO_FIELD);
-NUMBER_FILE(target_bytes, 0444, target_bytes);
-NUMBER_FILE(cached_bytes, 0444, cached_bytes);
-NUMBER_FILE(dirty_bytes, 0444, pinned_bytes);
-NUMBER_FILE(hits, 0444, hits);
-NUMBER_FILE(misses, 0444, misses);
-NUMBER_FILE(ghost_hits, 0444, ghost_hits);
-NUMBER_FILE(rank, 0444, rank_milli);
-NUMBER_FILE(ascip_c_bytes, 0444, threshold.bytes);
-NUMBER_FILE(min_bytes, 0644, min_bytes);
-NUMBER_FILE(max_bytes, 0644, max_bytes);
+static struct partition_file cgroup_file = { .attr = { .name = "cgroup", .mode = 0444 } };
+NUMBER_FILE(fetch_kb, 0444);
+NUMBER_FILE(target_bytes, 0444);
+NUMBER_FILE(cached_bytes, 0444);
+NUMBER_FILE(dirty_bytes, 0444);
+NUMBER_FILE(hits, 0444);
+NUMBER_FILE(misses, 0444);
+NUMBER_FILE(ghost_hits, 0444);
+NUMBER_FILE(rank, 0444);
+NUMBER_FILE(ascip_c_bytes, 0444);
+NUMBER_FILE(min_bytes, 0644);
+NUMBER_FILE(max_bytes, 0644);
 
 static struct attribute *partition_attrs[] = {
 	&cgroup_file.attr, &fetch_kb_file.attr, &target_bytes_file.attr, &cached_bytes_file.attr,
@@ -36,49 +35,46 @@ static struct attribute *partition_attrs[] = {
 };
 ATTRIBUTE_GROUPS(partition);
 
-static ssize_t show_field(const struct sc_partition *partition, const struct partition_file *file,
-			  char *page)
+static ssize_t show_path(struct sc_binding *binding, char *page)
 {
-	size_t length;
+	char *path = kmalloc(SC_PATH_SIZE, GFP_KERNEL);
+	ssize_t length = path ? -ENOENT : -ENOMEM;
 
-	if (file == &fetch_kb_file)
-		return sysfs_emit(page, "%u\n", partition->widen.mean_sectors / 2);
-	if (file != &cgroup_file)
-		return sysfs_emit(page, "%llu\n", *(const u64 *)((void *)partition + file->offset));
-	length = sc_path_escape(page, PAGE_SIZE - 1, partition->path);
-	page[length] = '\n';
-	return length + 1;
+	if (path && sc_core_describe_partition(binding->cache->core, binding->number, NULL, path)) {
+		length = sc_path_escape(page, PAGE_SIZE - 1, path);
+		page[length++] = '\n';
+	}
+	kfree(path);
+	return length;
 }
 
 static ssize_t partition_show(struct kobject *kobj, struct attribute *attr, char *page)
 {
-	struct sc_owner *owner = container_of(kobj, struct sc_owner, kobj);
-	struct sc_core *core = &owner->cache->core;
-	struct sc_partition *partition;
-	ssize_t r = -ENOENT;
+	struct sc_binding *binding = container_of(kobj, struct sc_binding, kobj);
+	struct partition_file *file = container_of(attr, struct partition_file, attr);
+	struct sc_partition_figures figures;
 
-	sc_collect_hits(owner->cache);
-	spin_lock(&core->lock);
-	partition = core->policy.partitions.table[owner->number];
-	if (partition)
-		r = show_field(partition, container_of(attr, struct partition_file, attr), page);
-	spin_unlock(&core->lock);
-	return r;
+	if (file == &cgroup_file)
+		return show_path(binding, page);
+	sc_hits_collect(binding->cache);
+	if (!sc_core_describe_partition(binding->cache->core, binding->number, &figures, NULL))
+		return -ENOENT;
+	return sysfs_emit(page, "%llu\n", *(const u64 *)((void *)&figures + file->offset));
 }
 
 static ssize_t partition_store(struct kobject *kobj, struct attribute *attr, const char *text,
 			       size_t size)
 {
-	struct sc_owner *owner = container_of(kobj, struct sc_owner, kobj);
+	struct sc_binding *binding = container_of(kobj, struct sc_binding, kobj);
 	bool is_min = attr == &min_bytes_file.attr;
 	u64 bytes;
 
 	if (kstrtou64(text, 10, &bytes)) {
-		DMERR("%s: %s takes a number of bytes", sc_name(owner->cache), attr->name);
+		DMERR("%s: %s takes a number of bytes", sc_name(binding->cache), attr->name);
 		return -EINVAL;
 	}
-	return sc_cgroups_limit(owner->cache, NULL, owner->number, is_min ? &bytes : NULL,
-			       is_min ? NULL : &bytes) ?: size;
+	return sc_cgroups_limit(binding->cache, NULL, binding->number, is_min ? &bytes : NULL,
+				is_min ? NULL : &bytes) ?: size;
 }
 
 static const struct sysfs_ops partition_ops = {
@@ -86,13 +82,13 @@ static const struct sysfs_ops partition_ops = {
 	.store = partition_store,
 };
 
-static void release_owner(struct kobject *kobj)
+static void release_binding(struct kobject *kobj)
 {
-	kfree_rcu(container_of(kobj, struct sc_owner, kobj), rcu);
+	kfree_rcu(container_of(kobj, struct sc_binding, kobj), rcu);
 }
 
-const struct kobj_type sc_owner_type = {
-	.release = release_owner,
+const struct kobj_type sc_binding_type = {
+	.release = release_binding,
 	.sysfs_ops = &partition_ops,
 	.default_groups = partition_groups,
 };

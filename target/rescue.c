@@ -1,80 +1,90 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/*
- * The careful way to read, for when the SSD has misbehaved or memory is short:
- * a block at a time, through a page that was set aside.
- */
 #include "io.h"
+#include "segments.h"
 
-static int read_from_origin(struct sc_io *io, u64 start, u64 end)
+int sc_rescue_init(struct sc_rescue *rescue)
 {
-	int r;
-
-	sc_transfer_init(&io->transfer, &io->cache->bios);
-	sc_transfer_clone(&io->transfer, io->cache->origin, io->bio, start, end);
-	r = sc_transfer_wait(&io->transfer);
-	sc_origin_account(io->cache, &io->transfer, start, end, false);
-	return r;
+	mutex_init(&rescue->lock);
+	return sc_buffer_alloc(&rescue->block, 1, GFP_KERNEL);
 }
 
-/* Reads some sectors from *@at on, and advances it. */
-static int read_some(struct sc_io *io, u64 *at)
+void sc_rescue_destroy(struct sc_rescue *rescue)
+{
+	sc_buffer_free(&rescue->block);
+}
+
+static void read_on(struct sc_step *step);
+
+static void hole_read(struct sc_step *step)
+{
+	struct sc_io *io = sc_io_of(step);
+	struct sc_outcome outcome = sc_transfer_outcome(&io->transfer);
+
+	sc_writeback_end_read(&io->cache->writeback);
+	sc_read_note_origin(io->cache->core, io->piece.start, sc_segment_end(&io->piece), &outcome);
+	if (outcome.failed)
+		sc_io_finish(io, io->transfer.origin_status);
+	else
+		sc_lane_add(&io->client->ssd, step, read_on);
+}
+
+static void read_hole(struct sc_step *step)
+{
+	struct sc_io *io = sc_io_of(step);
+
+	sc_writeback_begin_read(&io->cache->writeback);
+	sc_transfer_init(&io->transfer, io->cache, io->bio);
+	sc_transfer_pass_on(&io->transfer, io->piece.start, sc_segment_end(&io->piece));
+	sc_transfer_then(&io->transfer, step, hole_read);
+}
+
+/* Returns false if the piece is lost. If it is to be found elsewhere, it is left empty. */
+static bool read_block(struct sc_io *io)
 {
 	struct sc_cache *cache = io->cache;
-	struct sc_core *core = &cache->core;
-	struct sc_segment segment = {};
-	struct sc_extent *extent;
-	u64 start = *at;
-	atomic_t *reader;
-	int r = 0;
+	struct sc_rescue *rescue = &cache->rescue;
+	struct sc_segment *piece = &io->piece;
+	bool found;
+	int r;
 
-	reader = sc_reader_enter(cache);
-	spin_lock(&core->lock);
-	*at = io->end;
-	sc_for_each_extent(extent, &core->index, start, io->end) {
-		if (!core->serving && !sc_extent_is_dirty(extent))
-			continue;
-		*at = sc_extent_start(extent);
-		if (*at <= start) {
-			segment =
-				sc_segment_of(extent, start, min(io->end, sc_block_end(start + 1)));
-			*at = sc_segment_end(&segment);
-			core->stats.cache_read_bytes += SC_BLOCK_SIZE;
-		}
-		break;
-	}
-	spin_unlock(&core->lock);
-	if (segment.sectors)
-		r = sc_read_segments(cache, &segment, 1, &cache->rescue_block,
-				     sc_checks_hits(cache));
-	sc_reader_exit(reader);
+	mutex_lock(&rescue->lock);
+	r = sc_segments_read(cache, piece, 1, &rescue->block, sc_checks_hits(cache));
+	if (!r)
+		sc_buffer_copy(&rescue->block, sc_segment_offset(piece, 0), io->bio, piece->start,
+			       sc_segment_end(piece), true);
+	mutex_unlock(&rescue->lock);
 
-	if (segment.sectors && !r) {
-		sc_buffer_copy(&cache->rescue_block, sc_bytes(start % SC_BLOCK_SECTORS), io->bio,
-			       start, *at, true);
-		return 0;
-	}
+	found = !r || sc_read_note_bad_block(cache->core, piece, r);
+	sc_segment_unpin(cache->core, piece);
 	if (r)
-		sc_core_note_bad_block(core, &segment, r);
-	if (!(segment.flags & SC_ENTRY_PINNED))
-		return read_from_origin(io, start, *at);
-	DMERR_LIMIT("%s: dirty data at sector %llu cannot be read from the cache device",
-		    sc_name(cache), start);
-	return r;
+		piece->sectors = 0;
+	return found;
 }
 
-static void rescue_read(struct work_struct *work)
+/* Goes on from the end of the last piece. */
+static void read_on(struct sc_step *step)
 {
-	struct sc_io *io = sc_io_of(work);
-	u64 at = io->start;
-	int r = 0;
+	struct sc_io *io = sc_io_of(step);
+	u64 at;
 
-	while (at < io->end && !r)
-		r = read_some(io, &at);
-	sc_io_end(io, r ? BLK_STS_IOERR : BLK_STS_OK);
+	while ((at = sc_segment_end(&io->piece)) < sc_io_end(io)) {
+		if (!sc_read_next_piece(io->cache->core, at, sc_io_end(io), &io->piece)) {
+			sc_lane_add(&io->client->origin_reads, step, read_hole);
+			return;
+		}
+		if (!read_block(io)) {
+			DMERR_LIMIT("%s: dirty data at sector %llu cannot be read from the cache device",
+				    sc_name(io->cache), at);
+			sc_io_finish(io, BLK_STS_IOERR);
+			return;
+		}
+	}
+	sc_io_finish(io, BLK_STS_OK);
 }
 
-/* Takes over a read, whose bio must be as map() received it. In any context. */
+/* Takes over a read, whose bio must be as map() received it. */
 void sc_rescue(struct sc_io *io)
 {
-	sc_io_queue(io, io->cache->rescue_queue, rescue_read);
+	io->piece = (struct sc_segment) { .start = sc_io_start(io) };
+	sc_lane_add(&io->client->ssd, &io->step, read_on);
 }

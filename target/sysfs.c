@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* /sys/block/dm-N/sizecache/. One folder serves every table that the device is given. */
 #include <linux/blkdev.h>
 
-#include "cgroups.h"
-#include "report.h"
+#include "device.h"
 
 static struct kobj_attribute knob_files[SC_NR_KNOBS], figure_files[SC_NR_FIGURES];
 static struct attribute *top_attrs[SC_NR_KNOBS + SC_NR_FIGURES + 3];
@@ -15,19 +13,16 @@ static const struct attribute_group *groups[] = { &top_group, &stats_group, NULL
 
 static struct sc_cache *cache_of(struct kobject *kobj)
 {
-	return container_of(kobj, struct sc_cache, kobj);
+	return container_of(kobj, struct sc_cache, sysfs.kobj);
 }
 
 static ssize_t knob_show(struct kobject *kobj, struct kobj_attribute *file, char *page)
 {
-	struct sc_core *core = &cache_of(kobj)->core;
 	char text[SC_KNOB_TEXT_SIZE];
 	struct sc_knobs knobs;
+	u64 memory_limit = sc_core_copy_knobs(cache_of(kobj)->core, &knobs);
 
-	spin_lock(&core->lock);
-	knobs = core->policy.knobs;
-	knobs.memory_limit_mb = core->memory_limit / SZ_1M;
-	spin_unlock(&core->lock);
+	knobs.memory_limit_mb = memory_limit / SZ_1M;
 	return sysfs_emit(page, "%s\n",
 			  sc_knob_text(&knobs, &sc_knob_table[file - knob_files], text));
 }
@@ -45,18 +40,24 @@ static ssize_t figure_show(struct kobject *kobj, struct kobj_attribute *file, ch
 {
 	struct sc_figures figures;
 
-	sc_report_figures(cache_of(kobj), &figures);
+	sc_cache_figures(cache_of(kobj), &figures);
 	return sysfs_emit(page, "%llu\n", figures.values[file - figure_files]);
 }
 
 static ssize_t state_show(struct kobject *kobj, struct kobj_attribute *file, char *page)
 {
-	return sysfs_emit(page, "%s\n", sc_report_state(cache_of(kobj)));
+	return sysfs_emit(page, "%s\n", sc_cache_state(cache_of(kobj)));
 }
 
+/* One line for each lost range, as its first sector and length, as far as a page allows. */
 static ssize_t lost_ranges_show(struct kobject *kobj, struct kobj_attribute *file, char *page)
 {
-	return sc_report_lost(cache_of(kobj), page);
+	u64 start, end = 0;
+	int length = 0;
+
+	while (length < PAGE_SIZE - 128 && sc_core_next_lost(cache_of(kobj)->core, &start, &end))
+		length += sysfs_emit_at(page, length, "%llu %llu\n", start, end - start);
+	return length;
 }
 
 static struct kobj_attribute state_file = __ATTR_RO(state);
@@ -71,14 +72,17 @@ void sc_sysfs_init(void)
 	*top++ = &lost_ranges_file.attr;
 	for (i = 0; i < SC_NR_KNOBS; i++) {
 		knob_files[i] = (struct kobj_attribute) {
-			{ .name = sc_knob_table[i].name, .mode = 0644 }, knob_show, knob_store,
+			.attr = { .name = sc_knob_table[i].name, .mode = 0644 },
+			.show = knob_show,
+			.store = knob_store,
 		};
 		sysfs_attr_init(&knob_files[i].attr);
 		*top++ = &knob_files[i].attr;
 	}
 	for (i = 0; i < SC_NR_FIGURES; i++) {
 		figure_files[i] = (struct kobj_attribute) {
-			{ .name = sc_figure_names[i], .mode = 0444 }, figure_show,
+			.attr = { .name = sc_figure_names[i], .mode = 0444 },
+			.show = figure_show,
 		};
 		sysfs_attr_init(&figure_files[i].attr);
 		if (i < SC_NR_GAUGES)
@@ -90,7 +94,7 @@ void sc_sysfs_init(void)
 
 static void release_folder(struct kobject *kobj)
 {
-	complete(&cache_of(kobj)->kobj_released);
+	complete(&cache_of(kobj)->sysfs.released);
 }
 
 static const struct kobj_type folder_type = {
@@ -104,21 +108,21 @@ int sc_sysfs_add(struct sc_cache *cache)
 {
 	int r;
 
-	if (cache->kobj.state_initialized)
-		return cache->owners.folder ? 0 : -ENOMEM;
-	init_completion(&cache->kobj_released);
-	r = kobject_init_and_add(&cache->kobj, &folder_type, &disk_to_dev(dm_disk(cache->md))->kobj,
-				 "sizecache");
+	if (cache->sysfs.kobj.state_initialized)
+		return cache->cgroups.folder ? 0 : -ENOMEM;
+	init_completion(&cache->sysfs.released);
+	r = kobject_init_and_add(&cache->sysfs.kobj, &folder_type,
+				 &disk_to_dev(dm_disk(cache->md))->kobj, "sizecache");
 	return r ?: sc_cgroups_start(cache);
 }
 
 /* It waits for handlers, so no lock that they take may be held. */
 void sc_sysfs_remove(struct sc_cache *cache)
 {
-	if (!cache->kobj.state_initialized)
+	if (!cache->sysfs.kobj.state_initialized)
 		return;
 	sc_cgroups_stop(cache);
-	kobject_del(&cache->kobj);
-	kobject_put(&cache->kobj);
-	wait_for_completion(&cache->kobj_released);
+	kobject_del(&cache->sysfs.kobj);
+	kobject_put(&cache->sysfs.kobj);
+	wait_for_completion(&cache->sysfs.released);
 }

@@ -1,52 +1,91 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <linux/blkdev.h>
 
-#include "transfer.h"
+#include "device.h"
 
-void sc_transfer_init(struct sc_transfer *transfer, struct bio_set *bios)
+/* The caller's flags that say how urgent its I/O is. */
+#define URGENCY_FLAGS (REQ_SYNC | REQ_IDLE | REQ_META | REQ_PRIO | REQ_BACKGROUND | REQ_SWAP)
+
+void sc_transfer_init(struct sc_transfer *transfer, struct sc_cache *cache, struct bio *caller)
 {
-	transfer->bios = bios;
+	transfer->cache = cache;
+	transfer->caller = caller;
 	transfer->open = NULL;
-	transfer->then = NULL;
-	transfer->status = BLK_STS_OK;
-	transfer->start_ns = ktime_get_ns();
+	transfer->step = NULL;
+	transfer->origin_status = BLK_STS_OK;
+	transfer->ssd_status = BLK_STS_OK;
+	transfer->start_ns = 0;
+	transfer->end_ns = 0;
 	atomic_set(&transfer->pending, 1);
-	init_completion(&transfer->done);
 }
 
 static void put_transfer(struct sc_transfer *transfer)
 {
 	if (!atomic_dec_and_test(&transfer->pending))
 		return;
-	if (transfer->then)
-		queue_work(transfer->queue, transfer->then);
+	if (transfer->step)
+		sc_step_complete(&transfer->cache->lanes, transfer->step, transfer->step->run);
 	else
 		complete(&transfer->done);
 }
 
-static void transfer_end_io(struct bio *bio)
+static void end_bio(struct bio *bio, struct sc_transfer *transfer, blk_status_t *status)
+{
+	if (bio->bi_status)
+		WRITE_ONCE(*status, bio->bi_status);
+	bio_put(bio);
+	put_transfer(transfer);
+}
+
+static void end_ssd_bio(struct bio *bio)
 {
 	struct sc_transfer *transfer = bio->bi_private;
 
-	if (bio->bi_status)
-		WRITE_ONCE(transfer->status, bio->bi_status);
+	end_bio(bio, transfer, &transfer->ssd_status);
+}
+
+static void end_origin_bio(struct bio *bio)
+{
+	struct sc_transfer *transfer = bio->bi_private;
+
 	transfer->end_ns = ktime_get_ns();
-	bio_put(bio);
-	put_transfer(transfer);
+	end_bio(bio, transfer, &transfer->origin_status);
 }
 
 /* Sends off the bio that is being built, if any. */
 void sc_transfer_submit(struct sc_transfer *transfer)
 {
 	struct bio *bio = transfer->open;
+	bool to_origin;
 
 	if (!bio)
 		return;
 	transfer->open = NULL;
+	to_origin = bio->bi_bdev == transfer->cache->origin;
+	if (to_origin && !transfer->start_ns)
+		transfer->start_ns = ktime_get_ns();
 	bio->bi_private = transfer;
-	bio->bi_end_io = transfer_end_io;
+	bio->bi_end_io = to_origin ? end_origin_bio : end_ssd_bio;
 	atomic_inc(&transfer->pending);
-	submit_bio_noacct(bio);
+	/* Where dm can, it adds the cgroup of the original bio, which only it can see. */
+	if (transfer->caller)
+		dm_submit_bio_remap(transfer->caller, bio);
+	else
+		submit_bio_noacct(bio);
+}
+
+static struct bio *alloc_bio(struct sc_transfer *transfer, struct block_device *bdev,
+			     blk_opf_t opf, u32 pages)
+{
+	struct sc_cache *cache = transfer->cache;
+	struct bio *caller = transfer->caller, *bio;
+
+	if (!caller)
+		return bio_alloc_bioset(bdev, bio_max_segs(pages), opf, GFP_NOIO, &cache->own_bios);
+	bio = bio_alloc_bioset(bdev, bio_max_segs(pages), opf, GFP_NOIO, &cache->callers_bios);
+	bio->bi_ioprio = caller->bi_ioprio;
+	bio_clone_blkg_association(bio, caller);
+	return bio;
 }
 
 /* Adds bytes of one page. About @pages_left pages may follow them. */
@@ -59,10 +98,20 @@ static void add_page(struct sc_transfer *transfer, struct block_device *bdev, bl
 	    bio_add_page(bio, page, bytes, offset))
 		return;
 	sc_transfer_submit(transfer);
-	bio = bio_alloc_bioset(bdev, bio_max_segs(pages_left), opf, GFP_NOIO, transfer->bios);
+	bio = alloc_bio(transfer, bdev, opf, pages_left);
 	bio->bi_iter.bi_sector = sector;
 	__bio_add_page(bio, page, bytes, offset);
 	transfer->open = bio;
+}
+
+/* On the SSD a commit stands in for FUA, and an error is too costly to give up early. */
+static blk_opf_t callers_flags(const struct sc_transfer *transfer, struct block_device *bdev)
+{
+	blk_opf_t flags = URGENCY_FLAGS;
+
+	if (bdev == transfer->cache->origin)
+		flags |= REQ_FUA | REQ_FAILFAST_MASK;
+	return transfer->caller ? transfer->caller->bi_opf & flags : 0;
 }
 
 void sc_transfer_buffer(struct sc_transfer *transfer, struct block_device *bdev, blk_opf_t opf,
@@ -71,6 +120,7 @@ void sc_transfer_buffer(struct sc_transfer *transfer, struct block_device *bdev,
 {
 	size_t part;
 
+	opf |= callers_flags(transfer, bdev);
 	for (; bytes; bytes -= part, offset += part, sector += sc_sectors(part)) {
 		part = min(bytes, PAGE_SIZE - offset_in_page(offset));
 		add_page(transfer, bdev, opf, sector, buffer->pages[offset / PAGE_SIZE],
@@ -91,39 +141,41 @@ void sc_transfer_vmalloc(struct sc_transfer *transfer, struct block_device *bdev
 	}
 }
 
-/* Passes part of a caller's bio to @bdev, at the same sectors and with the caller's pages. */
-void sc_transfer_clone(struct sc_transfer *transfer, struct block_device *bdev, struct bio *bio,
-		       u64 start, u64 end)
+/* Passes part of the caller's bio to the origin, with the caller's pages. */
+void sc_transfer_pass_on(struct sc_transfer *transfer, u64 start, u64 end)
 {
+	struct sc_cache *cache = transfer->cache;
+	struct bio *caller = transfer->caller;
+
 	sc_transfer_submit(transfer);
-	transfer->open = bio_alloc_clone(bdev, bio, GFP_NOIO, transfer->bios);
+	transfer->open = bio_alloc_clone(cache->origin, caller, GFP_NOIO, &cache->callers_bios);
 	transfer->open->bi_opf &= ~(REQ_NOWAIT | REQ_POLLED | REQ_RAHEAD);
-	bio_trim(transfer->open, start - bio->bi_iter.bi_sector, end - start);
+	bio_trim(transfer->open, start - caller->bi_iter.bi_sector, end - start);
 	sc_transfer_submit(transfer);
 }
 
 void sc_transfer_flush(struct sc_transfer *transfer, struct block_device *bdev)
 {
 	sc_transfer_submit(transfer);
-	transfer->open = bio_alloc_bioset(bdev, 0, REQ_OP_WRITE | REQ_PREFLUSH | REQ_SYNC, GFP_NOIO,
-					  transfer->bios);
+	transfer->open = alloc_bio(transfer, bdev, REQ_OP_WRITE | REQ_PREFLUSH | REQ_SYNC, 0);
 	sc_transfer_submit(transfer);
 }
 
+/* Never in map(), whose bios are not sent until it returns. */
 int sc_transfer_wait(struct sc_transfer *transfer)
 {
 	sc_transfer_submit(transfer);
+	init_completion(&transfer->done);
 	put_transfer(transfer);
 	wait_for_completion_io(&transfer->done);
-	return transfer->status ? -EIO : 0;
+	return transfer->origin_status || transfer->ssd_status ? -EIO : 0;
 }
 
-/* Queues @work once all bios have ended. */
-void sc_transfer_then(struct sc_transfer *transfer, struct workqueue_struct *queue,
-		      struct work_struct *work)
+/* Runs a step, as a completion, once all bios have ended. */
+void sc_transfer_then(struct sc_transfer *transfer, struct sc_step *step, sc_step_fn *run)
 {
 	sc_transfer_submit(transfer);
-	transfer->queue = queue;
-	transfer->then = work;
+	step->run = run;
+	transfer->step = step;
 	put_transfer(transfer);
 }

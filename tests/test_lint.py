@@ -24,10 +24,10 @@ def run_checkpatch(chosen, thorough):
     sources = files("*.[ch]")
     in_kernel = [name for name in sources if not name.startswith(("userspace-tools", "compat/user", "tests/programs"))]
     # It would have the X macros that keep each figure's name beside its value in parentheses.
-    in_kernel.remove("target/report.c")
-    sources.remove("target/report.c")
+    in_kernel.remove("core/figures.c")
+    sources.remove("core/figures.c")
     return (sh(*options, "-f", *in_kernel, cwd=ROOT)
-            + sh(*options, "--ignore", "COMPLEX_MACRO,MACRO_ARG_UNUSED", "-f", "target/report.c", cwd=ROOT)
+            + sh(*options, "--ignore", "COMPLEX_MACRO,MACRO_ARG_UNUSED", "-f", "core/figures.c", cwd=ROOT)
             + sh(*options, "--ignore", user_space, "-f", *sorted(set(sources) - set(in_kernel)), cwd=ROOT))
 
 

@@ -103,7 +103,7 @@ u32 crc32c(u32 crc, const void *data, size_t size);
 	((void)(swapper), qsort(base, count, size, compare))
 
 typedef int gfp_t;
-enum { GFP_KERNEL = 0, GFP_NOIO = 0, __GFP_NOWARN = 1, __GFP_NORETRY = 2 };
+enum { GFP_KERNEL = 0, GFP_NOIO = 0, __GFP_NOWARN = 1, __GFP_NORETRY = 2, __GFP_NOMEMALLOC = 4 };
 
 #define array_size(count, size)			((size_t)(count) * (size))
 #define kmalloc(size, gfp)			((void)(gfp), malloc(size))
@@ -127,11 +127,18 @@ static inline unsigned int do_nothing(const void *lock)
 	return 0;
 }
 
-#define __acquires(...)
+typedef struct { int count; } atomic_t;
+
+#define atomic_add(change, atomic)	((atomic)->count += (change))
+#define atomic_read_acquire(atomic)	((atomic)->count)
+#define smp_mb()			do_nothing(NULL)
+#define smp_mb__before_atomic		smp_mb
+#define smp_mb__after_atomic		smp_mb
+#define __must_hold(...)
+#define __releases(...)
 #define spin_lock_init			do_nothing
 #define spin_lock			do_nothing
 #define spin_unlock			do_nothing
-#define cond_resched_lock		do_nothing
 #define mutex_init			do_nothing
 #define mutex_lock			do_nothing
 #define mutex_unlock			do_nothing

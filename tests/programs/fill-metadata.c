@@ -6,6 +6,7 @@
  */
 #include <fcntl.h>
 
+#include "../../core/store.h"
 #include "../../metadata/checksum.h"
 #include "../../userspace-tools/admin/image.h"
 
@@ -14,7 +15,7 @@
 
 static struct sc_core *core;
 
-static int skip_data(struct sc_store *store, const struct sc_segment *segments, u32 count)
+static void skip_data(const struct sc_segment *segments, u32 count)
 {
 	static const u8 zeros[SC_BLOCK_SIZE];
 	static __le32 checksum;
@@ -24,16 +25,22 @@ static int skip_data(struct sc_store *store, const struct sc_segment *segments, 
 	for (; count--; segments++)
 		for (i = 0; i < sc_segment_blocks(segments); i++)
 			core->space.checksums[segments->slot + i] = checksum;
-	return 0;
 }
 
 static void add_extent(u64 *seed)
 {
 	u64 start = (u64)sc_scale(sc_draw(seed), ORIGIN_SECTORS / EXTENT_SECTORS) * EXTENT_SECTORS;
-	u64 end = start + EXTENT_SECTORS;
-	struct sc_store store = { start, end, start, end, .admitted = true, .write = skip_data };
+	struct sc_store store;
+	int r;
 
-	if (sc_core_store(core, &store))
+	sc_store_init(&store, start, start + EXTENT_SECTORS, 0, 0);
+	while (!(r = sc_store_reserve(core, &store, true))) {
+		skip_data(store.segments, store.nr_segments);
+		r = sc_store_publish(core, &store, true, true);
+		if (r)
+			break;
+	}
+	if (r != -ENODATA)
 		fail(EXIT_FAILED, "the cache takes no more");
 }
 

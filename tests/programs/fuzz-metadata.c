@@ -29,11 +29,6 @@ static int wait_for_io(struct sc_disk *disk)
 	return 0;
 }
 
-static int flush_origin(struct sc_core *core)
-{
-	return 0;
-}
-
 static void make_device(const u8 *data, const u8 *end)
 {
 	struct sc_super *super = (void *)device[0];
@@ -66,37 +61,36 @@ static void make_device(const u8 *data, const u8 *end)
 /* Every block must come back exactly once. */
 static void use(struct sc_core *core)
 {
+	struct sc_write wipe = { .end = SC_MAX_ORIGIN_SECTORS };
+	struct sc_outcome outcome = {};
 	struct sc_origin_id origin = {};
 
 	sc_core_start(core, &origin, 0);
 	sc_core_upkeep(core, 0);
-	sc_core_forget_clean(core);
-	assert(!sc_core_drop_dirty(core, 0, U64_MAX));
-	assert(!core->cached_bytes && !core->policy.partitions.cached_bytes);
+	sc_write_plan(core, &wipe);
+	assert(!sc_write_prepare(core, &wipe, true) && !sc_write_supersede(core, &wipe, true));
+	sc_write_end(core, &wipe, &outcome, NULL);
+	assert(!sc_core_flush_origin(core));
+	assert(!core->index.nr_extents && !core->policy.partitions.cached_bytes);
+	assert(!sc_total_of(&core->totals, SC_CLEAN, SC_STRANDED).bytes);
 	assert(sc_space_unused(&core->space) == core->space.blocks);
 	sc_core_stop(core, &origin);
 }
 
 int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
 {
-	static const struct sc_core_ops ops = { .flush_origin = flush_origin };
 	struct sc_disk disk = { SC_MIN_DEVICE_BLOCKS, submit, wait_for_io };
+	struct sc_setup setup = { .disk = &disk, .ram_bytes = SZ_1G };
 	char why[SC_WHY_SIZE];
 	struct sc_knobs knobs;
 	struct sc_core *core;
-	u8 uuid[16] = {};
 
 	if (!size)
 		return 0;
 	make_device(data, data + size);
-	core = calloc(1, sizeof(*core));
-	core->ops = &ops;
-	core->disk = &disk;
-	core->ram_bytes = SZ_1G;
 	sc_knobs_init(&knobs);
-	if (!sc_core_init(core, &knobs, uuid, 0, why) && !sc_core_load(core, false, why))
+	if (!sc_core_open(&core, &setup, &knobs, why))
 		use(core);
-	sc_core_destroy(core);
-	free(core);
+	sc_core_close(core);
 	return 0;
 }

@@ -101,8 +101,8 @@ def by_name(name: str) -> Kernel:
 def build_in(tree: Path, kernel: Kernel, *flags: str) -> str:
     """Builds a copy of the modules' sources, and returns what the build printed."""
     tree.mkdir(parents=True, exist_ok=True)
-    sh("rsync", "-rc", "--exclude=/build", "--exclude=/userspace-tools", "--exclude=.*", "--include=*/",
-       "--include=*.[ch]", "--include=Kbuild", "--exclude=*", f"{ROOT}/", tree)
+    sh("rsync", "-rc", "--delete", "--exclude=/build", "--exclude=/userspace-tools", "--exclude=.*", "--include=*/",
+       "--exclude=*.mod.c", "--include=*.[ch]", "--include=Kbuild", "--exclude=*", f"{ROOT}/", tree)
     return sh("make", f"-j{CPUS}", "-C", kernel.headers, f"M={tree}", "CONFIG_DEBUG_INFO_BTF_MODULES=", *flags, "modules")
 
 

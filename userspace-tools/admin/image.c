@@ -31,14 +31,12 @@ static int wait_for_io(struct sc_disk *disk)
 	return error;
 }
 
-static int flush_origin(struct sc_core *core)
+static int flush_origin(void *host)
 {
-	struct image *image = container_of(core, struct image, core);
+	struct image *image = host;
 
 	return image->origin_fd >= 0 && fsync(image->origin_fd) ? -EIO : 0;
 }
-
-static const struct sc_core_ops core_ops = { .flush_origin = flush_origin };
 
 static struct image *wrap(const char *path, int fd)
 {
@@ -51,10 +49,6 @@ static struct image *wrap(const char *path, int fd)
 	image->origin_fd = -1;
 	image->disk = (struct sc_disk) { max(lseek(fd, 0, SEEK_END), 0) / SC_BLOCK_SIZE, submit,
 					wait_for_io };
-	image->core.ops = &core_ops;
-	image->core.disk = &image->disk;
-	image->core.ram_bytes = BIT_ULL(46);
-	image->core.origin_sectors = SC_MAX_ORIGIN_SECTORS;
 	return image;
 }
 
@@ -108,16 +102,16 @@ int image_read_super(struct image *image)
 /* After -EUCLEAN the core holds what came before the damage. Other errors end the program. */
 int image_load(struct image *image)
 {
+	struct sc_setup setup = { &image->disk, { .flush_origin = flush_origin }, image };
 	struct sc_knobs knobs;
-	uuid_t uuid = {};
 	int r;
 
 	sc_knobs_init(&knobs);
 	/* The module may have had the memory for only part of the device. */
 	if (!image_read_super(image))
-		image->core.max_blocks = le64_to_cpu(image->core.store.super->used_blocks);
+		setup.max_blocks = le64_to_cpu(image->core.store.super->used_blocks);
 	sc_super_release(&image->core.store);
-	r = refuse_blank(image, sc_core_init(&image->core, &knobs, uuid, 0, image->why));
+	r = refuse_blank(image, sc_core_init(&image->core, &setup, &knobs, image->why));
 	if (r)
 		fail(r == -EUCLEAN ? EXIT_DAMAGED : EXIT_FAILED, "%s: %s", image->path, image->why);
 	r = sc_core_load(&image->core, true, image->why);

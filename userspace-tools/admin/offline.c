@@ -15,8 +15,9 @@ static int check(const struct invocation *call)
 		printf("The journal is damaged at block %llu; what came later is unknown.\n",
 		       core->journal.durable);
 	survey = survey_image(image);
-	printf("%s in %llu extents, %s of it dirty. %s.\n", human_size(core->cached_bytes),
-	       core->index.nr_extents, human_size(core->dirty_bytes),
+	printf("%s in %llu extents, %s of it dirty. %s.\n",
+	       human_size(sc_cached_bytes(&core->totals)), core->index.nr_extents,
+	       human_size(sc_dirty_bytes(&core->totals)),
 	       sc_super_has(core->store.super, SC_STATE_RUNNING) ?
 		       "It was not stopped in good order" :
 		       "It was stopped in good order");
@@ -55,8 +56,8 @@ static json_object *describe(struct sc_core *core)
 	json_add_number(object, "log_end", core->journal.durable);
 	json_add_number(object, "data_block", core->data_block);
 	json_add_number(object, "data_blocks", le64_to_cpu(super->data_blocks));
-	json_add_number(object, "cached_bytes", core->cached_bytes);
-	json_add_number(object, "dirty_bytes", core->dirty_bytes);
+	json_add_number(object, "cached_bytes", sc_cached_bytes(&core->totals));
+	json_add_number(object, "dirty_bytes", sc_dirty_bytes(&core->totals));
 	free(uuid);
 	free(origin);
 	return object;

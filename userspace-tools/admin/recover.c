@@ -72,18 +72,17 @@ static struct sc_origin_id lasting_identity(const struct sc_core *core)
 static void record_recovery(struct image *image, struct sc_origin_id *origin)
 {
 	struct sc_core *core = &image->core;
-	struct sc_segment segment;
 	struct sc_extent *extent;
 
-	sc_for_each_extent(extent, &core->index, 0, U64_MAX) {
-		segment = sc_segment_of(extent, 0, U64_MAX);
-		if (!extent->lost)
-			sc_core_written_back(core, &segment, 1);
-	}
+	sc_for_each_extent(extent, &core->index, 0, U64_MAX)
+		if (extent->state == SC_DIRTY)
+			sc_mapping_set_state(core, extent, SC_COPIED);
+	if (sc_core_flush_origin(core))
+		fail(EXIT_FAILED, "cannot write to the origin: %s", strerror(errno));
 	/* The bare origin is likely to be used next. Only dirty data has to notice that. */
 	sc_core_forget_clean(core);
 	origin->known_chunks = 0;
-	if (core->dirty_bytes)
+	if (sc_dirty_bytes(&core->totals))
 		take_fingerprint(image->origin_fd, origin);
 	sc_core_stop(core, origin);
 }
@@ -100,7 +99,7 @@ static int recover_pair(const char *origin_path, const char *cache_path, bool fo
 	if (access(origin_path, F_OK))
 		fail(EXIT_FAILED, "%s: %s", origin_path, strerror(errno));
 	/* A damaged journal can show dirty data that has long been written back. */
-	if (!core->maybe_dirty) {
+	if (!core->state.maybe_dirty) {
 		printf("%s holds no dirty data: the origin is complete.\n", cache_path);
 		image_close(image);
 		return EXIT_OK;
@@ -113,7 +112,7 @@ static int recover_pair(const char *origin_path, const char *cache_path, bool fo
 		     cache_path);
 	image->origin_fd = blockdev_open_unused(origin_path, O_RDWR);
 	posix_fadvise(image->origin_fd, 0, 0, POSIX_FADV_DONTNEED);
-	if (core->dirty_bytes)
+	if (sc_dirty_bytes(&core->totals))
 		check_origin(image, origin_path, force);
 
 	origin = lasting_identity(core);
@@ -124,16 +123,16 @@ static int recover_pair(const char *origin_path, const char *cache_path, bool fo
 	survey = survey_image(image);
 	if (fsync(image->origin_fd))
 		fail(EXIT_FAILED, "cannot write to %s: %s", origin_path, strerror(errno));
-	if (core->logging)
+	if (core->state.logging)
 		record_recovery(image, &origin);
 
 	printf("Wrote %s to %s.\n", human_size(survey.written_bytes), origin_path);
-	if (core->failed)
+	if (core->failure.failed)
 		warn("%s cannot be written, and still calls that data dirty: never use it with this origin again",
 		     cache_path);
 	if (survey.lost_bytes || damage)
 		warn("the origin is incomplete: check its filesystem, and restore what is lost from a backup");
-	damage |= survey.lost_bytes || core->failed;
+	damage |= survey.lost_bytes || core->failure.failed;
 	close(image->origin_fd);
 	image_close(image);
 	return damage ? EXIT_DAMAGED : EXIT_OK;

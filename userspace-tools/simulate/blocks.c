@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* A block cache: the steps of target/read.c, write.c and writeback.c, without the data. */
+/* A block cache: the host of a core, as the target is, with modelled disks and no data. */
 #include "model.h"
 
-#define SSD_REQUEST_NS		100000
-#define WRITEBACK_SEGMENTS	256
-#define WRITEBACK_BLOCKS	1024
+#define SSD_REQUEST_NS 100000
 
 static void ssd_submit(struct sc_disk *disk, enum sc_disk_op op, u64 block, u32 count, void *buffer)
 {
@@ -21,148 +19,146 @@ static int ssd_wait(struct sc_disk *disk)
 	return 0;
 }
 
-static int flush_origin(struct sc_core *core)
-{
-	return 0;
-}
-
-static const struct sc_core_ops core_ops = { .flush_origin = flush_origin };
-
 void blocks_init(struct model *model)
 {
 	const struct configuration *configuration = &model->configuration;
-	struct sc_core *core = &model->core;
+	struct sc_setup setup = { .disk = &model->ssd, .seed = configuration->seed };
 	struct sc_origin_id origin = {};
 	char why[SC_WHY_SIZE];
-	u8 uuid[16] = {};
 
 	model->ssd = (struct sc_disk) { configuration->cache_bytes / SC_BLOCK_SIZE, ssd_submit,
 				       ssd_wait };
-	core->ops = &core_ops;
-	core->disk = &model->ssd;
-	core->ram_bytes = BIT_ULL(46);
-	core->origin_sectors = SC_MAX_ORIGIN_SECTORS;
-	if (sc_core_init(core, &configuration->knobs, uuid, configuration->seed, why))
+	if (sc_core_init(&model->core, &setup, &configuration->knobs, why))
 		fail(EXIT_USAGE, "--cache-size %llu: %s", configuration->cache_bytes, why);
-	sc_core_start(core, &origin, 0);
+	sc_core_start(&model->core, &origin, 0);
+	sc_core_allow_workers(&model->core, true);
 	model->tally.ssd_written_bytes = 0;
 }
 
 /* Skipping forward takes the time of the gap, if that is less than an access. */
-static u64 hdd_time(struct hdd *hdd, u64 start, u64 end, bool *seeks)
+static u64 hdd_time(struct hdd *hdd, u64 start, u64 end)
 {
 	u64 approach = sc_cost_access_ns(&hdd->timing);
 
-	*seeks = start < hdd->head ||
-		 sc_bytes(start - hdd->head) >= sc_cost_break_even(&hdd->timing);
-	if (!*seeks)
+	if (start >= hdd->head && sc_bytes(start - hdd->head) < sc_cost_break_even(&hdd->timing))
 		approach = sc_cost_transfer_ns(&hdd->timing, sc_bytes(start - hdd->head));
 	hdd->head = end;
 	return approach + sc_cost_transfer_ns(&hdd->timing, sc_bytes(end - start));
 }
 
-static void use_hdd(struct model *model, u64 start, u64 end, bool write)
+static struct sc_outcome use_hdd(struct model *model, u64 start, u64 end)
 {
-	bool seeks;
-	u64 ns = hdd_time(&model->hdd, start, end, &seeks);
+	struct sc_outcome outcome = { .start_ns = model->busy_ns };
+	u64 ns = hdd_time(&model->hdd, start, end);
 
 	model->tally.hdd_ns += ns;
 	model->busy_ns += ns;
-	model->core.origin_writes += write;
-	if (seeks && !write)
-		sc_cost_sample(&model->core.policy.cost, sc_bytes(end - start), ns);
+	outcome.end_ns = model->busy_ns;
+	return outcome;
 }
 
-struct model_store {
-	struct sc_store store;
-	struct model *model;
-};
-
-static int count_blocks(struct sc_store *store, const struct sc_segment *segments, u32 count)
+/* Returns true if all of it was stored. */
+static bool run_store(struct model *model, struct sc_store *store)
 {
-	struct model *model = container_of(store, struct model_store, store)->model;
+	int r;
+	u32 i;
 
-	while (count--)
-		model->tally.ssd_written_bytes +=
-			(u64)sc_segment_blocks(segments++) * SC_BLOCK_SIZE;
-	return 0;
+	while (!(r = sc_store_reserve(&model->core, store, true))) {
+		for (i = 0; i < store->nr_segments; i++)
+			model->tally.ssd_written_bytes +=
+				(u64)sc_segment_blocks(&store->segments[i]) * SC_BLOCK_SIZE;
+		if (sc_store_publish(&model->core, store, true, true))
+			return false;
+	}
+	return r == -ENODATA;
 }
 
-static int store_data(struct model_store *fill)
+static void run_fill(struct model *model, struct sc_store *store)
 {
-	fill->store.write = count_blocks;
-	return sc_core_store(&fill->model->core, &fill->store);
+	run_store(model, store);
+	sc_store_end(&model->core, store, model);
 }
 
 static u64 serve_read(struct model *model, u16 partition, u64 start, u64 end)
 {
 	static struct sc_segment segments[SC_MAX_IO_SECTORS];
-	struct sc_read_plan plan = { start, end, .segments = segments,
-				     .max_segments = ARRAY_SIZE(segments) };
-	struct model_store fill = { .model = model };
-	struct sc_core *core = &model->core;
+	struct sc_outcome outcome = {};
+	struct sc_store store;
+	struct sc_read read = { start, end, .partition = partition, .segments = segments,
+				.max_segments = ARRAY_SIZE(segments), .store = &store };
 
-	sc_core_survey(core, &plan);
-	if (sc_core_note_read(core, partition, &plan, &fill.store)) {
-		if (!plan.stage)
-			use_hdd(model, fill.store.start, fill.store.end, false);
-		store_data(&fill);
-		if (fill.store.staged)
-			sc_stage_add(core, fill.store.start, fill.store.end, NULL);
-	} else if (plan.hole_start < plan.hole_end && !plan.stage) {
-		use_hdd(model, plan.hole_start, plan.hole_end, false);
-	}
-	return sc_bytes(plan.hole_end - plan.hole_start);
+	sc_read_plan(&model->core, &read);
+	if (sc_read_needs_origin(&read))
+		outcome = use_hdd(model, sc_read_origin_start(&read), sc_read_origin_end(&read));
+	sc_read_end(&model->core, &read, &outcome);
+	if (read.store)
+		run_fill(model, &store);
+	return sc_bytes(read.hole_end - read.hole_start);
 }
 
-static void write_back(struct model *model)
+static void copy_batch(struct model *model)
 {
-	struct sc_segment segments[WRITEBACK_SEGMENTS];
-	struct sc_core *core = &model->core;
-	u32 i, count;
+	static struct sc_batch batch;
+	struct sc_segment *segment;
+	struct sc_outcome outcome;
 
-	while (sc_core_must_write_back(core)) {
-		count = sc_core_pick_dirty(core, segments, WRITEBACK_SEGMENTS, WRITEBACK_BLOCKS);
-		sc_core_commit_dirty(core);
-		for (i = 0; i < count; i++) {
-			sc_stage_drop(core, segments[i].start, sc_segment_end(&segments[i]));
-			use_hdd(model, segments[i].start, sc_segment_end(&segments[i]), true);
-		}
-		sc_core_written_back(core, segments, count);
+	sc_writeback_begin(&model->core, &batch, SC_BATCH_RUNS, U32_MAX);
+	for (segment = batch.segments; segment < batch.segments + batch.nr_segments; segment++) {
+		outcome = use_hdd(model, segment->start, sc_segment_end(segment));
+		sc_writeback_report(&model->core, segment, &outcome);
 	}
+	sc_writeback_end(&model->core, &batch);
+}
+
+/* The workers' part. Requests come without pauses, so the origin is never idle. */
+static void do_chores(struct model *model)
+{
+	enum sc_chore chore;
+
+	while ((chore = sc_writeback_next(&model->core, false))) {
+		if (chore == SC_CHORE_COPY)
+			copy_batch(model);
+		else
+			sc_core_flush_origin(&model->core);
+	}
+	sc_core_catch_up(&model->core);
 }
 
 static void serve_write(struct model *model, u16 partition, u64 start, u64 end)
 {
-	struct model_store fill = { .model = model };
+	struct sc_write write = { start, end, .partition = partition, .has_data = true };
 	struct sc_core *core = &model->core;
-	bool cached = sc_core_note_write(core, partition, start, end, &fill.store);
-	bool dirty = cached && (fill.store.flags & SC_ENTRY_PINNED);
+	struct sc_outcome outcome;
+	struct sc_store store;
 
-	sc_stage_drop(core, start, end);
-	if (!dirty || store_data(&fill)) {
-		sc_core_prepare_origin_write(core, start, end, true);
-		use_hdd(model, start, end, true);
-		while (sc_core_drop_dirty(core, start, end))
-			write_back(model);
-		if (cached && !dirty)
-			store_data(&fill);
+	sc_write_plan(core, &write);
+	sc_write_init_store(&write, &store);
+	if (write.route == SC_ROUTE_ABSORB) {
+		if (run_store(model, &store)) {
+			sc_write_end(core, &write, NULL, NULL);
+			return;
+		}
+		sc_write_go_around(core, &write);
 	}
-	write_back(model);
+	sc_write_prepare(core, &write, true);
+	outcome = use_hdd(model, start, end);
+	while (sc_write_supersede(core, &write, true))
+		do_chores(model);
+	if (sc_write_end(core, &write, &outcome, &store))
+		run_fill(model, &store);
 }
 
 u64 blocks_serve(struct model *model, const struct request *request, u16 partition)
 {
 	u64 start = request->address, end = start + sc_sectors(request->bytes), stop, missed = 0;
 	u64 now_ms = model->busy_ns / NSEC_PER_MSEC;
-	bool seeks;
 
 	if (now_ms >= model->next_upkeep_ms) {
 		sc_core_upkeep(&model->core, now_ms);
 		model->next_upkeep_ms = now_ms + MSEC_PER_SEC;
 	}
-	sc_core_top_up(&model->core);
-	model->tally.uncached_ns += hdd_time(&model->bare_hdd, start, end, &seeks);
+	sc_memory_top_up(&model->core);
+	model->tally.uncached_ns += hdd_time(&model->bare_hdd, start, end);
 	model->busy_ns += SSD_REQUEST_NS;
 	for (; start < end; start = stop) {
 		stop = min(end, start + SC_MAX_IO_SECTORS);
@@ -170,6 +166,7 @@ u64 blocks_serve(struct model *model, const struct request *request, u16 partiti
 			serve_write(model, partition, start, stop);
 		else
 			missed += serve_read(model, partition, start, stop);
+		do_chores(model);
 	}
 	return missed;
 }
@@ -178,5 +175,5 @@ u64 blocks_serve(struct model *model, const struct request *request, u16 partiti
 void blocks_finish(struct model *model)
 {
 	sc_core_drain(&model->core);
-	write_back(model);
+	do_chores(model);
 }

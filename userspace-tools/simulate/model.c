@@ -91,5 +91,5 @@ void model_finish(struct model *model)
 /* Without the stages, which an idle cache gives back. */
 u64 model_memory(const struct model *model)
 {
-	return sc_core_memory(&model->core) - model->core.staged_bytes;
+	return sc_memory_used(&model->core) - model->core.stages.bytes;
 }

@@ -52,7 +52,7 @@ static void insert_object(struct model *model, struct sc_partition *partition, u
 
 	if (!make_room(core, partition, bytes))
 		return;
-	if (!core->index.nr_spares && !sc_core_grow(core, GFP_KERNEL))
+	if (!core->index.nr_spares && !sc_memory_grow(core, GFP_KERNEL))
 		fail(EXIT_FAILED, "out of memory");
 	extent = sc_index_insert(&core->index, NULL, &segment);
 	extent->entry.bytes = bytes;

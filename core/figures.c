@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "report.h"
+/* The numbers that status and sysfs show, under the same names. */
+#include "core.h"
 
 #define GAUGES(FIGURE) \
 	FIGURE(capacity_bytes, policy->partitions.capacity) \
-	FIGURE(cached_bytes, core->cached_bytes) \
-	FIGURE(dirty_bytes, core->dirty_bytes) \
-	FIGURE(maybe_dirty, core->maybe_dirty) \
-	FIGURE(lost_bytes, core->lost_bytes) \
-	FIGURE(memory_bytes, sc_core_memory(core)) \
+	FIGURE(cached_bytes, sc_cached_bytes(&core->totals)) \
+	FIGURE(dirty_bytes, sc_dirty_bytes(&core->totals)) \
+	FIGURE(maybe_dirty, core->state.maybe_dirty) \
+	FIGURE(lost_bytes, core->totals.in[SC_LOST].bytes) \
+	FIGURE(memory_bytes, sc_memory_used(core)) \
 	FIGURE(extents, core->index.nr_extents) \
 	FIGURE(qlru_beta_ps, policy->live.qlru_beta_ps) \
 	FIGURE(ascip_c_bytes, policy->partitions.table[0]->threshold.bytes) \
@@ -18,7 +19,8 @@
 	FIGURE(elap_live_interval, sc_elap_interval(policy)) \
 	FIGURE(elap_live_granule_bytes, sc_elap_granule(policy)) \
 	FIGURE(elap_live_epsilon_milli, policy->elap.epsilon_milli) \
-	FIGURE(elap_round_ns, policy->elap.round_ns)
+	FIGURE(elap_round_ns, policy->elap.round_ns) \
+	FIGURE(unlogged_bytes, core->totals.in[SC_UNLOGGED].bytes)
 
 /* The tool takes all that follows "hits" in the status for a counter. */
 #define COUNTERS(FIGURE) \
@@ -45,7 +47,8 @@
 	FIGURE(commits, stats->commits) \
 	FIGURE(elap_rounds, policy->elap.rounds) \
 	FIGURE(elap_moves, policy->elap.moves) \
-	FIGURE(elap_skipped, policy->elap.skipped)
+	FIGURE(elap_skipped, policy->elap.skipped) \
+	FIGURE(own_flushes, stats->own_flushes)
 
 #define NAME_OF(name, value)	#name,
 #define VALUE_OF(name, value)	value,
@@ -55,49 +58,30 @@ const char * const sc_figure_names[] = { GAUGES(NAME_OF) COUNTERS(NAME_OF) };
 static_assert(ARRAY_SIZE(((const char *[]) { GAUGES(NAME_OF) })) == SC_NR_GAUGES);
 static_assert(ARRAY_SIZE(sc_figure_names) == SC_NR_FIGURES);
 
-void sc_report_figures(struct sc_cache *cache, struct sc_figures *figures)
+void sc_core_figures(struct sc_core *core, struct sc_figures *figures)
 {
-	struct sc_core *core = &cache->core;
 	const struct sc_policy *policy = &core->policy;
 	const struct sc_stats *stats = &core->stats;
 
-	sc_collect_hits(cache);
 	spin_lock(&core->lock);
 	*figures = (struct sc_figures) { { GAUGES(VALUE_OF) COUNTERS(VALUE_OF) } };
 	spin_unlock(&core->lock);
 }
 
-const char *sc_report_state(struct sc_cache *cache)
+struct sc_health sc_core_health(struct sc_core *core)
 {
-	if (READ_ONCE(cache->core.failed))
-		return "failed";
-	if (READ_ONCE(cache->read_only))
-		return "readonly";
-	return READ_ONCE(cache->core.draining) ? "draining" : "ok";
-}
-
-/* One line for each lost range, as its first sector and length, as far as a page allows. */
-ssize_t sc_report_lost(struct sc_cache *cache, char *page)
-{
-	struct sc_core *core = &cache->core;
-	u64 at = 0, start = 0, end = 0;
-	struct sc_extent *extent;
-	int length = 0;
+	struct sc_health health;
 
 	spin_lock(&core->lock);
-	while (core->lost_bytes && length < PAGE_SIZE - 128 &&
-	       (extent = sc_index_from(&core->index, at))) {
-		at = sc_extent_end(extent);
-		if (extent->lost && sc_extent_start(extent) != end) {
-			if (end)
-				length += sysfs_emit_at(page, length, "%llu %llu\n", start,
-							end - start);
-			start = sc_extent_start(extent);
-		}
-		if (extent->lost)
-			end = at;
-		cond_resched_lock(&core->lock);
-	}
+	health = (struct sc_health) {
+		.dirty_bytes = sc_dirty_bytes(&core->totals),
+		.lost_bytes = core->totals.in[SC_LOST].bytes,
+		.maybe_dirty = core->state.maybe_dirty,
+		.draining = core->dirty.draining,
+		.failed = core->failure.failed,
+		.stale = core->failure.moved_on && !core->failure.voided,
+		.in_step = !core->failure.failed && !core->state.log_incomplete,
+	};
 	spin_unlock(&core->lock);
-	return end ? length + sysfs_emit_at(page, length, "%llu %llu\n", start, end - start) : 0;
+	return health;
 }

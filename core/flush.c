@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The SSD's half of a caller's flush or FUA write. origin.c has the other half. */
+#include "core.h"
+
+/* Locked. Whether dirty data that a caller has replaced could still come back. */
+static bool owes_unmap(const struct sc_core *core)
+{
+	return core->failure.owes_unmap && core->state.maybe_dirty;
+}
+
+/* Call it after the origin's half, which may have logged records. */
+bool sc_flush_needs_commit(struct sc_core *core, struct sc_flush *flush)
+{
+	bool needed;
+
+	spin_lock(&core->lock);
+	flush->sequence = core->state.maybe_dirty ? core->commit.dirty_sequence : 0;
+	needed = flush->sequence > core->journal.durable || owes_unmap(core);
+	spin_unlock(&core->lock);
+	return needed;
+}
+
+int sc_flush_commit(struct sc_core *core, const struct sc_flush *flush)
+{
+	struct sc_flush again;
+	bool safe;
+
+	if (!sc_commit_until(core, flush->sequence) && !READ_ONCE(core->failure.failed))
+		return 0;
+	/* The SSD has failed, now or before. If it works again, all is well. */
+	if (!sc_flush_needs_commit(core, &again))
+		return 0;
+	sc_failure_record(core);
+	sc_commit_all(core);
+
+	spin_lock(&core->lock);
+	safe = !core->state.maybe_dirty || (core->state.logging && !core->failure.owes_unmap);
+	spin_unlock(&core->lock);
+	return safe ? 0 : -EIO;
+}

@@ -1,0 +1,246 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Plans a read: what is cached, what the origin must supply, and what to keep of that. */
+#include "hit.h"
+#include "store.h"
+#include "trace.h"
+
+/* A read waits this often for data that is on its way in; then it goes to the origin. */
+#define MAX_WAITS 3
+
+static bool is_usable(const struct sc_core *core, const struct sc_extent *extent)
+{
+	return sc_extent_is_dirty(extent) ? sc_extent_is_current(extent) : core->state.serving;
+}
+
+static bool has_holes(const struct sc_read *read)
+{
+	return read->hole_start < read->hole_end;
+}
+
+static void add_hole(struct sc_read *read, u64 start, u64 end)
+{
+	if (start >= end)
+		return;
+	read->one_hole = !has_holes(read);
+	if (read->one_hole)
+		read->hole_start = start;
+	read->hole_end = end;
+}
+
+/* Locked. Lists the segments and holes. Returns false if there are too many segments. */
+static bool survey(struct sc_core *core, struct sc_read *read)
+{
+	struct sc_segment *segment;
+	struct sc_extent *extent;
+	u64 at = read->start;
+	u32 i, count = 0;
+
+	read->hole_start = 0;
+	read->hole_end = 0;
+	sc_for_each_extent(extent, &core->index, read->start, read->end) {
+		if (!is_usable(core, extent))
+			continue;
+		if (count == read->max_segments)
+			return false;
+		read->segments[count++] = sc_segment_of(extent, read->start, read->end);
+		add_hole(read, at, sc_extent_start(extent));
+		at = sc_extent_end(extent);
+	}
+	add_hole(read, at, read->end);
+
+	/* Clean data between two holes passes under the head anyway. */
+	read->nr_segments = 0;
+	for (i = 0; i < count; i++) {
+		segment = &read->segments[i];
+		if (sc_segment_is_dirty(segment) || segment->start < read->hole_start ||
+		    segment->start >= read->hole_end)
+			read->segments[read->nr_segments++] = *segment;
+	}
+	return true;
+}
+
+/* Locked. Waits for a store of the holes, unless another client's I/O could hold that up. */
+static bool wait_for_store(struct sc_core *core, struct sc_read *read)
+{
+	struct sc_range_lock *lock;
+
+	if (!has_holes(read) || !core->state.serving || read->waits == MAX_WAITS)
+		return false;
+	sc_for_each_range_lock(lock, &core->ranges, sc_block_start(read->hole_start),
+			       sc_block_end(read->hole_end), SC_RANGE_FILL | SC_RANGE_ABSORB) {
+		if (lock->spoiled || (lock->client != SC_ANY_CLIENT && lock->client != read->client))
+			continue;
+		read->waits++;
+		sc_range_wait(lock, &read->waiter);
+		return true;
+	}
+	return false;
+}
+
+/* Widens the store as far as the last data within the verdict's reach that it would keep. */
+static void widen_store(struct sc_core *core, struct sc_store *store,
+			const struct sc_verdict *verdict)
+{
+	u64 at, start = store->asked_start, end = store->asked_end, last = core->origin.sectors;
+	u64 reach = sc_block_start(sc_sectors(core->stages.budget) / 8);
+	struct sc_range_lock *lock;
+	struct sc_segment piece;
+
+	store->keep = verdict->remembered ? SC_KEEP_REMEMBERED : SC_KEEP_ALL;
+	store->start = sc_excess(start, min_t(u64, verdict->guess[SC_BEHIND], reach));
+	store->end = min(end + min_t(u64, verdict->guess[SC_AHEAD], reach), last);
+	if (store->start < start && sc_store_next_piece(core, store, store->start, &piece))
+		start = min(start, sc_block_start(piece.start));
+	for (at = end; at < store->end && sc_store_next_piece(core, store, at, &piece);
+	     at = sc_segment_end(&piece))
+		end = min(sc_block_end(sc_segment_end(&piece)), last);
+	store->start = start;
+	store->end = end;
+	store->keep = verdict->keep;
+
+	sc_stage_avoid(&core->stages, store);
+	sc_bad_places_avoid(&core->bad_places, store);
+	sc_for_each_range_lock(lock, &core->ranges, start, end, SC_RANGE_ANY)
+		sc_store_avoid(store, lock->start, lock->end);
+	store->staged = store->start < store->asked_start || store->end > store->asked_end;
+}
+
+/* Locked. Asks the policies about the holes. Returns true if it has begun a fill. */
+static bool plan_fill(struct sc_core *core, struct sc_read *read, const struct sc_request *request)
+{
+	u64 missing = sc_bytes(read->hole_end - read->hole_start);
+	u64 start = sc_block_start(read->hole_start);
+	u64 end = min(sc_block_end(read->hole_end), core->origin.sectors);
+	struct sc_store *store = read->store;
+	struct sc_verdict verdict;
+
+	verdict = sc_policy_miss(&core->policy, request, read->hole_start, missing);
+	read->from_stage = sc_stage_get(core, start, end, &read->stage);
+	if (read->from_stage) {
+		core->stats.staged_hit_bytes += missing;
+		sc_policy_note_seek(request, read->hole_start, read->hole_end, &verdict);
+	} else if (core->policy.knobs.fetch_max_kb) {
+		sc_policy_widen(&core->policy, request, read->hole_start, read->hole_end, &verdict);
+	}
+	trace_sizecache_miss(request, &verdict);
+	if (!store || sc_range_find(&core->ranges, start, end, SC_RANGE_ANY))
+		return false;
+
+	sc_store_init(store, start, end, request->partition->number, verdict.flags);
+	store->admitted = verdict.admit;
+	if (!read->from_stage && core->policy.knobs.fetch_max_kb)
+		widen_store(core, store, &verdict);
+	if (!store->admitted && !store->staged)
+		return false;
+	sc_range_lock(&core->ranges, &store->lock, SC_RANGE_FILL, store->start, store->end,
+		      read->client);
+	return true;
+}
+
+/* Locked. Tells the policies of a surveyed read. Returns true if it has begun a fill. */
+static bool decide(struct sc_core *core, struct sc_read *read)
+{
+	u64 bytes = sc_bytes(read->end - read->start);
+	u64 missing = sc_bytes(read->hole_end - read->hole_start);
+	struct sc_extent *extent, *next;
+	struct sc_request request;
+
+	sc_policy_begin(&core->policy, &request, read->partition, read->start, bytes, false);
+	sc_hit_count(core, &request, bytes - missing, !missing, !missing);
+	extent = core->state.serving ? sc_index_from(&core->index, read->start) : NULL;
+	for (; extent && sc_extent_start(extent) < read->end; extent = next) {
+		next = sc_index_next(extent);
+		sc_hit_touch(core, &request, extent, read->start, read->end);
+	}
+	if (!missing)
+		return false;
+
+	request.partition->misses++;
+	if (read->nr_segments)
+		core->stats.partial_hits++;
+	else
+		core->stats.misses++;
+	return core->state.serving && sc_core_is_storing(core) && plan_fill(core, read, &request);
+}
+
+/* Locked. */
+static void pin(struct sc_core *core, const struct sc_segment *segment)
+{
+	sc_space_pin(&core->space, segment->slot, sc_segment_blocks(segment));
+	core->stats.cache_read_bytes += (u64)sc_segment_blocks(segment) * SC_BLOCK_SIZE;
+}
+
+/* Returns -E2BIG, having changed nothing, if it needs more than read->max_segments. */
+int sc_read_plan(struct sc_core *core, struct sc_read *read)
+{
+	int r = 0;
+	u32 i;
+
+	read->from_stage = false;
+	spin_lock(&core->lock);
+	if (!survey(core, read)) {
+		r = -E2BIG;
+	} else if (wait_for_store(core, read)) {
+		r = -EINPROGRESS;
+	} else {
+		for (i = 0; i < read->nr_segments; i++)
+			pin(core, &read->segments[i]);
+		if (!decide(core, read))
+			read->store = NULL;
+	}
+	sc_core_unlock(core);
+	return r;
+}
+
+/* The reads have ended, and the segments' checksums have been used. The store is left to run. */
+void sc_read_end(struct sc_core *core, struct sc_read *read, const struct sc_outcome *outcome)
+{
+	u32 i;
+
+	for (i = 0; i < read->nr_segments; i++)
+		sc_segment_unpin(core, &read->segments[i]);
+	if (!has_holes(read))
+		return;
+	spin_lock(&core->lock);
+	if (!read->from_stage)
+		sc_origin_note_read(core, sc_read_origin_start(read), sc_read_origin_end(read),
+				    outcome);
+	if (read->store)
+		read->store->lock.client = SC_ANY_CLIENT;
+	spin_unlock(&core->lock);
+}
+
+/*
+ * Describes the first piece of a range. Returns true if that is cached: it then lies
+ * within one block, and is pinned. Otherwise it is to be read from the origin.
+ */
+bool sc_read_next_piece(struct sc_core *core, u64 start, u64 end, struct sc_segment *piece)
+{
+	struct sc_extent *extent;
+	bool cached = false;
+
+	*piece = (struct sc_segment) { .start = start, .sectors = end - start };
+	spin_lock(&core->lock);
+	sc_for_each_extent(extent, &core->index, start, end) {
+		if (!is_usable(core, extent))
+			continue;
+		cached = sc_extent_start(extent) <= start;
+		if (cached) {
+			*piece = sc_segment_of(extent, start, min(end, sc_block_end(start + 1)));
+			pin(core, piece);
+		} else {
+			piece->sectors = sc_extent_start(extent) - start;
+		}
+		break;
+	}
+	spin_unlock(&core->lock);
+	return cached;
+}
+
+void sc_read_note_origin(struct sc_core *core, u64 start, u64 end,
+			 const struct sc_outcome *outcome)
+{
+	spin_lock(&core->lock);
+	sc_origin_note_read(core, start, end, outcome);
+	spin_unlock(&core->lock);
+}

@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * What the cache may do just now, and what the superblock says about that.
+ * The core's lock guards it. The flags may also be read without it, as hints.
+ */
+#ifndef SC_CORE_STATE_H
+#define SC_CORE_STATE_H
+
+#include "../compat/portable.h"
+
+struct sc_core;
+
+struct sc_state {
+	bool writable;		/* between a start and a stop; changed under commit.lock too */
+	bool logging;		/* and the journal takes records */
+	bool serving;		/* clean extents may be read */
+	bool absorbing;		/* writes may become dirty */
+	bool maybe_dirty;	/* as the durable superblock says; changed under commit.lock too */
+	bool log_incomplete;	/* the journal maps clean data that the index does not */
+	bool started_before;
+	bool workers_allowed;
+	bool hurried;		/* the upkeep has work that should not wait for its second */
+	u64 now_ms;		/* as of the last upkeep */
+};
+
+void sc_state_apply_mode(struct sc_core *core);
+
+/* Locked. */
+void sc_state_follow_super(struct sc_core *core);
+void sc_state_set_logging(struct sc_core *core, bool logging);
+void sc_state_note_unlogged_drop(struct sc_core *core);
+void sc_state_hurry(struct sc_core *core);
+void sc_state_wake_workers(struct sc_core *core);
+
+#endif
