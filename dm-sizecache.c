@@ -165,6 +165,13 @@ static int sizecache_preresume(struct dm_target *ti)
 	return r;
 }
 
+static void sizecache_presuspend(struct dm_target *ti)
+{
+	struct sc_table *table = ti->private;
+
+	sc_cache_prepare_suspend(table->cache);
+}
+
 static void sizecache_postsuspend(struct dm_target *ti)
 {
 	struct sc_table *table = ti->private;
@@ -270,6 +277,7 @@ static struct target_type sizecache_target = {
 	.map = sizecache_map,
 	.end_io = sizecache_end_io,
 	.preresume = sizecache_preresume,
+	.presuspend = sizecache_presuspend,
 	.postsuspend = sizecache_postsuspend,
 	.status = sizecache_status,
 	.message = sizecache_message,

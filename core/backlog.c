@@ -114,7 +114,7 @@ void sc_backlog_log(struct sc_core *core, bool all)
 	spin_lock(&core->lock);
 	left = backlog->count;
 	while (left && sc_commit_make_room(core, true) && backlog->count &&
-	       sc_core_is_storing(core)) {
+	       sc_core_is_storing(core) && (all || core->state.workers_allowed)) {
 		region = take_oldest(core);
 		ready = is_ready(core, region, all);
 		left--;

@@ -72,8 +72,9 @@ int sc_core_invalidate(struct sc_core *core);
 bool sc_core_tune(struct sc_core *core, u64 now_ms);
 void sc_core_note_round(struct sc_core *core, u64 ns);
 void sc_core_upkeep(struct sc_core *core, u64 now_ms);
-void sc_core_catch_up(struct sc_core *core);
+bool sc_core_catch_up(struct sc_core *core);
 void sc_core_save(struct sc_core *core);
+void sc_core_prepare_stop(struct sc_core *core);
 
 /* dirty.c */
 void sc_core_drain(struct sc_core *core);

@@ -12,7 +12,7 @@ void sc_checkpoint_begin(struct sc_core *core)
 	spin_lock(&core->lock);
 	checkpoint->start = sc_journal_close(&core->journal);
 	spin_unlock(&core->lock);
-	checkpoint->running = true;
+	WRITE_ONCE(checkpoint->running, true);
 	checkpoint->base = checkpoint->start;
 	checkpoint->bytes = 0;
 	checkpoint->cursor = 0;
@@ -60,6 +60,7 @@ static bool log_batch(struct sc_core *core)
 int sc_checkpoint_step(struct sc_core *core)
 {
 	struct sc_checkpoint *checkpoint = &core->checkpoint;
+	__le64 log_start = core->store.super->log_start;
 	u64 before, record_bytes;
 	bool done, room;
 	int r;
@@ -81,11 +82,15 @@ int sc_checkpoint_step(struct sc_core *core)
 	r = sc_commit_log(core);
 	if (r || !done)
 		return r ?: READ_ONCE(core->state.logging) ? 0 : -EROFS;
-	checkpoint->running = false;
+	WRITE_ONCE(checkpoint->running, false);
 	checkpoint->ended = core->journal.durable;
 	checkpoint->ended_bytes = record_bytes;
 	core->store.super->log_start = cpu_to_le64(checkpoint->start);
-	return sc_commit_super(core);
+	r = sc_commit_super(core);
+	/* The device may still need the old log, so the ring must not be written over it. */
+	if (r)
+		core->store.super->log_start = log_start;
+	return r;
 }
 
 int sc_checkpoint_finish(struct sc_core *core)

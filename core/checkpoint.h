@@ -17,7 +17,7 @@
 struct sc_core;
 
 struct sc_checkpoint {
-	bool running;
+	bool running;		/* also read without the lock, as a hint */
 	u32 next_partition;
 	u64 start;		/* the journal block where it began */
 	u64 cursor;		/* the next sector to log */

@@ -34,7 +34,7 @@ void sc_commit_note_data(struct sc_core *core, u64 filled_bytes)
 	core->commit.filled_bytes += filled_bytes;
 	/* A small cache can fill between two upkeeps, and should be warm after a crash too. */
 	if (filled_bytes && core->commit.filled_bytes > core->policy.partitions.capacity / 32)
-		sc_state_hurry(core);
+		sc_upkeep_hurry(core);
 }
 
 /* The latest record is one that a caller's flush must cover. */

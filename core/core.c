@@ -28,6 +28,7 @@ int sc_core_init(struct sc_core *core, const struct sc_setup *setup, const struc
 	sc_state_follow_super(core);
 	if (sc_space_init(&core->space, plan.blocks) ||
 	    sc_journal_init(&core->journal, core->store.super) ||
+	    sc_failure_init(&core->failure) ||
 	    sc_backlog_init(&core->backlog, plan.backlog_regions) ||
 	    sc_policy_init(&core->policy, &core->lock,
 			   (u64)(plan.blocks - core->space.reserve) * SC_BLOCK_SIZE,
@@ -39,6 +40,7 @@ int sc_core_init(struct sc_core *core, const struct sc_setup *setup, const struc
 void sc_core_destroy(struct sc_core *core)
 {
 	sc_policy_destroy(&core->policy);
+	sc_failure_destroy(&core->failure);
 	sc_backlog_destroy(&core->backlog);
 	sc_journal_destroy(&core->journal);
 	sc_space_destroy(&core->space);

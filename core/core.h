@@ -31,6 +31,7 @@
 #include "space.h"
 #include "stage.h"
 #include "state.h"
+#include "upkeep.h"
 #include "writeback.h"
 
 struct sc_core {
@@ -51,6 +52,7 @@ struct sc_core {
 	struct sc_failure failure;
 	struct sc_identity identity;
 	struct sc_recorded recorded;
+	struct sc_upkeep upkeep;
 
 	struct sc_journal journal;
 	struct sc_commit commit;

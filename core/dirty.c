@@ -76,12 +76,17 @@ struct sc_total sc_dirty_awaiting_flush(const struct sc_core *core)
 	return sc_total_of(&core->totals, SC_COPIED, SC_SUPERSEDED);
 }
 
+static bool cannot_split(const struct sc_core *core)
+{
+	return core->index.nr_spares < 2;
+}
+
 /* Whether write-back should copy even though the origin is busy. */
 bool sc_dirty_must_copy(const struct sc_core *core)
 {
 	struct sc_total uncopied = sc_total_of(&core->totals, SC_LOST, SC_COPYING);
 
-	return core->dirty.draining || !core->state.absorbing || !core->index.nr_spares ||
+	return core->dirty.draining || !core->state.absorbing || cannot_split(core) ||
 	       uncopied.extents > core->memory.max_extents / 8 * 5 ||
 	       uncopied.blocks > percent_of_cache(core, core->policy.knobs.dirty_percent);
 }
@@ -93,7 +98,7 @@ bool sc_dirty_must_flush(const struct sc_core *core)
 
 	return waiting.extents >= min_t(u64, FLUSH_EXTENTS, core->memory.max_extents / 10) ||
 	       waiting.blocks >= percent_of_cache(core, FLUSH_PERCENT) ||
-	       (waiting.extents >= KEPT_EXTENTS && !core->index.nr_spares);
+	       (waiting.extents >= KEPT_EXTENTS && cannot_split(core));
 }
 
 /* A drain ends when all that is left is lost. */
@@ -127,12 +132,15 @@ static void retire(struct sc_core *core, struct sc_extent *extent)
 		sc_mapping_drop(core, extent);
 }
 
-/* Locked. The origin may have lost what it was given for the extent. */
+/*
+ * Locked. The origin may have lost what it was given for the extent. A caller's write is
+ * not undone for that: it has most likely survived, and the caller is told of the error.
+ */
 static void put_back(struct sc_core *core, struct sc_extent *extent)
 {
 	if (extent->state == SC_SUPERSEDED)
 		sc_dirty_queue(&core->dirty, extent);
-	else if (core->dirty.failed_flushes < FLUSH_TRIES)
+	else if (core->dirty.flush_tries < FLUSH_TRIES)
 		sc_mapping_set_state(core, extent, SC_DIRTY);
 	else
 		sc_mapping_set_state(core, extent, SC_LOST);
@@ -144,7 +152,7 @@ void sc_dirty_end_flush(struct sc_core *core, int error)
 	u32 count = 0;
 
 	spin_lock(&core->lock);
-	core->dirty.failed_flushes = error ? core->dirty.failed_flushes + 1 : 0;
+	core->dirty.flush_tries = error ? core->dirty.flush_tries + 1 : 0;
 	/* What was written while the flush went on is no safer. */
 	if (error)
 		sc_dirty_begin_flush(&core->dirty);

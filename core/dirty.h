@@ -20,7 +20,7 @@ enum sc_dirty_queue {
 
 struct sc_dirty {
 	struct list_head queues[SC_NR_DIRTY_QUEUES];
-	u32 failed_flushes;	/* in a row */
+	u32 flush_tries;	/* how many have failed in a row */
 	bool draining;		/* no write is absorbed until nothing is dirty */
 };
 

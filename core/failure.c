@@ -1,7 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "../metadata/checksum.h"
 #include "core.h"
 
 #define MAX_READ_ERRORS 16
+
+int sc_failure_init(struct sc_failure *failure)
+{
+	failure->block = vmalloc(SC_BLOCK_SIZE);
+	return failure->block ? 0 : -ENOMEM;
+}
+
+void sc_failure_destroy(struct sc_failure *failure)
+{
+	vfree(failure->block);
+}
 
 /* Takes the cache out of service until it is removed, and ends logging for now. */
 void sc_failure_declare(struct sc_core *core)
@@ -14,7 +26,7 @@ void sc_failure_declare(struct sc_core *core)
 	WRITE_ONCE(core->failure.failed, true);
 	sc_state_set_logging(core, false);
 	if (news)
-		sc_state_hurry(core);
+		sc_upkeep_hurry(core);
 	sc_core_unlock(core);
 	if (news && core->setup.ops.failed)
 		core->setup.ops.failed(core->setup.host);
@@ -73,11 +85,54 @@ static int tell_superblock(struct sc_core *core)
 	return r;
 }
 
+/* With commit.lock. Whether the SSD has the dirty data, if any, that a record maps. */
+static bool has_data_of(struct sc_core *core, const struct sc_record *record)
+{
+	const struct sc_range_record *range = (const void *)record;
+	struct sc_failure *failure = &core->failure;
+	u64 start, first;
+	u32 i;
+
+	if (record->type != SC_RECORD_MAP || !(record->flags & SC_MAP_DIRTY))
+		return true;
+	start = le64_to_cpu(range->sector);
+	first = core->data_block + le32_to_cpu(range->slot);
+	for (i = 0; i < sc_blocks_spanned(start, start + le16_to_cpu(range->sectors)); i++) {
+		if (sc_disk_io(core->setup.disk, SC_DISK_READ, first + i, 1, failure->block))
+			return false;
+		failure->data_lost = sc_block_checksum(failure->block) != range->checksums[i];
+		if (failure->data_lost)
+			return false;
+	}
+	return true;
+}
+
+/*
+ * With commit.lock, while nothing is logged. The SSD may have thrown its write cache away
+ * when it failed. So the data that the leftover records map is flushed, and read back.
+ */
+static bool leftovers_are_sound(struct sc_core *core)
+{
+	const struct sc_journal *journal = &core->journal;
+	const struct sc_record *record, *last;
+	u64 sequence;
+
+	if (core->failure.data_lost || sc_disk_io(core->setup.disk, SC_DISK_FLUSH, 0, 0, NULL))
+		return false;
+	for (sequence = journal->durable; sequence < sc_journal_end(journal); sequence++)
+		for (record = sc_journal_buffered(journal, sequence, &last); record < last;
+		     record = sc_record_next(record))
+			if (!has_data_of(core, record))
+				return false;
+	return true;
+}
+
 /* With commit.lock. Writes the records that were left over, and then allows more. */
 static void resume_logging(struct sc_core *core)
 {
 	if (!core->state.writable || !core->state.maybe_dirty || READ_ONCE(core->state.logging) ||
-	    !sc_super_has(core->store.super, SC_STATE_MAYBE_DIRTY) || sc_commit_write_log(core))
+	    !sc_super_has(core->store.super, SC_STATE_MAYBE_DIRTY) || !leftovers_are_sound(core) ||
+	    sc_commit_write_log(core))
 		return;
 	spin_lock(&core->lock);
 	sc_state_set_logging(core, true);
@@ -187,29 +242,27 @@ int sc_failure_allow_write(struct sc_core *core, u64 start, u64 end, bool may_co
 	return could_resurface(core, start, end) ? -EIO : 0;
 }
 
-/* Locked, with room and spares. Returns true if the origin has the block's data. */
-static bool give_up_block(struct sc_core *core, struct sc_extent *extent, u64 block)
+/* Locked, with room and spares. */
+static enum sc_recourse give_up_block(struct sc_core *core, struct sc_extent *extent, u64 block)
 {
 	if (!sc_extent_is_dirty(extent)) {
 		sc_mapping_drop(core, extent);
-	} else if (extent->state == SC_COPIED) {
-		sc_mapping_set_state(core, extent, SC_SUPERSEDED);
-	} else if (sc_extent_is_current(extent)) {
-		extent = sc_mapping_isolate(core, extent, block, block + SC_BLOCK_SECTORS) ?: extent;
-		sc_mapping_set_state(core, extent, SC_LOST);
-		return false;
+		return SC_PLAN_AGAIN;
 	}
-	return true;
+	if (extent->state >= SC_COPIED)
+		return SC_USE_ORIGIN;
+	extent = sc_mapping_isolate(core, extent, block, block + SC_BLOCK_SECTORS) ?: extent;
+	sc_mapping_set_state(core, extent, SC_LOST);
+	return SC_DATA_LOST;
 }
 
-/*
- * A piece could not be read (-EIO) or failed its checksum (-EBADMSG); call this while it
- * is pinned. Returns false if it was the only copy, and true if a new plan will find another.
- */
-bool sc_read_note_bad_block(struct sc_core *core, const struct sc_segment *piece, int error)
+/* A piece, which is still pinned, could not be read (-EIO) or failed its checksum (-EBADMSG). */
+enum sc_recourse sc_read_note_bad_block(struct sc_core *core, const struct sc_segment *piece,
+					int error)
 {
+	enum sc_recourse recourse = SC_PLAN_AGAIN;
 	struct sc_extent *extent;
-	bool fail, elsewhere = true;
+	bool fail;
 
 	sc_memory_top_up(core);
 	spin_lock(&core->lock);
@@ -222,9 +275,9 @@ bool sc_read_note_bad_block(struct sc_core *core, const struct sc_segment *piece
 	extent = sc_index_from(&core->index, piece->start);
 	if (extent && sc_extent_start(extent) <= piece->start &&
 	    sc_slot_at(sc_extent_start(extent), extent->slot, piece->start) == piece->slot)
-		elsewhere = give_up_block(core, extent, sc_block_start(piece->start));
+		recourse = give_up_block(core, extent, sc_block_start(piece->start));
 	spin_unlock(&core->lock);
 	if (fail)
 		sc_failure_declare(core);
-	return elsewhere;
+	return recourse;
 }

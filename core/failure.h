@@ -23,8 +23,14 @@ struct sc_failure {
 	bool moved_on;		/* the origin has changed since the failure */
 	bool owes_unmap;	/* a caller's write superseded an extent that is now stranded */
 	u32 clean_read_errors;
+
+	/* Guarded by commit.lock. */
+	bool data_lost;		/* the records that are left over must never be written */
+	void *block;		/* for checking that */
 };
 
+int sc_failure_init(struct sc_failure *failure);
+void sc_failure_destroy(struct sc_failure *failure);
 void sc_failure_declare(struct sc_core *core);
 int sc_failure_void_clean(struct sc_core *core);
 int sc_failure_record(struct sc_core *core);

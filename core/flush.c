@@ -2,12 +2,6 @@
 /* The SSD's half of a caller's flush or FUA write. origin.c has the other half. */
 #include "core.h"
 
-/* Locked. Whether dirty data that a caller has replaced could still come back. */
-static bool owes_unmap(const struct sc_core *core)
-{
-	return core->failure.owes_unmap && core->state.maybe_dirty;
-}
-
 /* Call it after the origin's half, which may have logged records. */
 bool sc_flush_needs_commit(struct sc_core *core, struct sc_flush *flush)
 {
@@ -15,7 +9,8 @@ bool sc_flush_needs_commit(struct sc_core *core, struct sc_flush *flush)
 
 	spin_lock(&core->lock);
 	flush->sequence = core->state.maybe_dirty ? core->commit.dirty_sequence : 0;
-	needed = flush->sequence > core->journal.durable || owes_unmap(core);
+	flush->owed = core->state.maybe_dirty && core->failure.owes_unmap;
+	needed = flush->sequence > core->journal.durable || flush->owed;
 	spin_unlock(&core->lock);
 	return needed;
 }
@@ -23,7 +18,6 @@ bool sc_flush_needs_commit(struct sc_core *core, struct sc_flush *flush)
 int sc_flush_commit(struct sc_core *core, const struct sc_flush *flush)
 {
 	struct sc_flush again;
-	bool safe;
 
 	if (!sc_commit_until(core, flush->sequence) && !READ_ONCE(core->failure.failed))
 		return 0;
@@ -31,10 +25,8 @@ int sc_flush_commit(struct sc_core *core, const struct sc_flush *flush)
 	if (!sc_flush_needs_commit(core, &again))
 		return 0;
 	sc_failure_record(core);
-	sc_commit_all(core);
-
-	spin_lock(&core->lock);
-	safe = !core->state.maybe_dirty || (core->state.logging && !core->failure.owes_unmap);
-	spin_unlock(&core->lock);
-	return safe ? 0 : -EIO;
+	/* The debt is read with the sequence, so if it is paid, that covers its records. */
+	if (!sc_flush_needs_commit(core, &again))
+		return 0;
+	return again.owed || sc_commit_until(core, again.sequence) ? -EIO : 0;
 }

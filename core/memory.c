@@ -33,7 +33,7 @@ static u64 stage_budget(const struct sc_core *core, u64 limit)
 
 static u64 fixed_memory(u64 blocks, u32 backlog_regions)
 {
-	return sizeof(struct sc_core) + (u64)(SC_JOURNAL_BUFFER_BLOCKS + 1) * SC_BLOCK_SIZE +
+	return sizeof(struct sc_core) + (u64)(SC_JOURNAL_BUFFER_BLOCKS + 2) * SC_BLOCK_SIZE +
 	       sc_space_memory(blocks) + sc_backlog_memory(backlog_regions);
 }
 

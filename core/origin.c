@@ -34,6 +34,20 @@ void sc_origin_note_read(struct sc_core *core, u64 start, u64 end,
 	move_head(origin, end, outcome);
 }
 
+/* A read has ended that was queued behind the one just before it. Call this one first. */
+void sc_origin_note_pipelined(struct sc_origin *origin, u64 start)
+{
+	origin->broken_streams -= DIV_ROUND_UP(origin->broken_streams, 64);
+	if (start != origin->head)
+		origin->broken_streams += 4;
+}
+
+/* Whether the origin stays with a stream, of its own accord, while its next read is queued. */
+bool sc_origin_keeps_streams(const struct sc_origin *origin)
+{
+	return origin->broken_streams < 64;
+}
+
 /* Call it for a write that failed too, because part of it may have landed. */
 void sc_origin_note_write(struct sc_core *core, u64 start, u64 end, bool by_caller,
 			  const struct sc_outcome *outcome)
@@ -87,7 +101,10 @@ static void distrust_unflushed(struct sc_core *core)
 	struct sc_origin *origin = &core->origin;
 
 	spin_lock(&core->lock);
-	origin->errors += origin->callers_write > origin->flushed;
+	origin->failed_flushes++;
+	/* A write that has not been counted yet may have reached the drive all the same. */
+	origin->errors += origin->callers_write > origin->flushed ||
+			  sc_range_find(&core->ranges, 0, U64_MAX, SC_RANGE_WRITE);
 	origin->unflushed_ms = core->state.now_ms;
 	sc_range_spoil(&core->ranges, 0, U64_MAX);
 	sc_stage_drop(core, 0, U64_MAX);
@@ -123,27 +140,52 @@ static int flush(struct sc_core *core)
 	origin->unflushed_ms = began_ms;
 	origin->flush_due = false;
 	if (sc_backlog_is_too_large(core) || sc_backlog_is_crowded(&core->backlog))
-		sc_state_hurry(core);
+		sc_upkeep_hurry(core);
 	sc_core_unlock(core);
 	return 0;
 }
 
-int sc_core_flush_origin(struct sc_core *core)
+/* With flush_lock. */
+static int flush_if_needed(struct sc_core *core)
 {
 	bool needed;
-	int r = 0;
 
-	mutex_lock(&core->origin.flush_lock);
 	spin_lock(&core->lock);
 	needed = core->origin.writes > core->origin.flushed ||
 		 sc_dirty_awaiting_flush(core).extents;
 	core->origin.flush_due = false;
 	core->stats.own_flushes += needed;
 	spin_unlock(&core->lock);
-	if (needed)
-		r = flush(core);
+	return needed ? flush(core) : 0;
+}
+
+/* Makes all writes so far durable. */
+int sc_origin_flush(struct sc_core *core)
+{
+	int r;
+
+	mutex_lock(&core->origin.flush_lock);
+	r = flush_if_needed(core);
 	mutex_unlock(&core->origin.flush_lock);
 	return r;
+}
+
+/* The chore SC_CHORE_FLUSH. A caller's flush may have done it while this waited. */
+int sc_writeback_flush(struct sc_core *core, bool idle)
+{
+	int r = 0;
+
+	mutex_lock(&core->origin.flush_lock);
+	if (sc_writeback_next(core, idle) == SC_CHORE_FLUSH)
+		r = flush_if_needed(core);
+	mutex_unlock(&core->origin.flush_lock);
+	return r;
+}
+
+/* Locked. */
+static bool is_served(const struct sc_origin *origin, const struct sc_flush *request)
+{
+	return origin->flushed >= request->origin_writes && origin->errors == request->errors;
 }
 
 /* Call it as the flush arrives. What write-back has written is still safe on the SSD. */
@@ -156,7 +198,7 @@ bool sc_flush_needs_origin(struct sc_core *core, struct sc_flush *request)
 	sc_policy_note_sync(&core->policy);
 	request->origin_writes = origin->callers_write;
 	request->errors = origin->errors_reported;
-	needed = origin->callers_write > origin->flushed || origin->errors != request->errors;
+	needed = !is_served(origin, request);
 	spin_unlock(&core->lock);
 	return needed;
 }
@@ -165,7 +207,14 @@ bool sc_flush_needs_origin(struct sc_core *core, struct sc_flush *request)
 int sc_flush_origin(struct sc_core *core, const struct sc_flush *request)
 {
 	struct sc_origin *origin = &core->origin;
+	bool served;
 	int r = 0;
+
+	spin_lock(&core->lock);
+	served = is_served(origin, request);
+	spin_unlock(&core->lock);
+	if (served)
+		return 0;
 
 	/* @flushed and @errors change only under both locks. */
 	mutex_lock(&origin->flush_lock);

@@ -21,13 +21,16 @@ struct sc_origin {
 	u64 unflushed_ms;		/* when the next one ended, about */
 	/* Failed flushes that callers' writes needed, and how many of them callers know of. */
 	u32 errors, errors_reported;
+	u32 failed_flushes;		/* all of them */
 	bool used;			/* since the last upkeep */
 	bool flush_due;
 
 	u64 head, done_ns;		/* where the last I/O ended, and when */
+	u32 broken_streams;		/* a fading share of pipelined reads, out of 256 */
 };
 
 void sc_origin_init(struct sc_origin *origin, u64 sectors);
+int sc_origin_flush(struct sc_core *core);
 void sc_origin_review(struct sc_core *core);
 
 /* Locked. */
@@ -35,6 +38,8 @@ void sc_origin_note_read(struct sc_core *core, u64 start, u64 end,
 			 const struct sc_outcome *outcome);
 void sc_origin_note_write(struct sc_core *core, u64 start, u64 end, bool by_caller,
 			  const struct sc_outcome *outcome);
+void sc_origin_note_pipelined(struct sc_origin *origin, u64 start);
+bool sc_origin_keeps_streams(const struct sc_origin *origin);
 bool sc_origin_is_flushed(struct sc_core *core, u64 sector);
 
 #endif

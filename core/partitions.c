@@ -90,26 +90,28 @@ int sc_partitions_make_way(struct sc_core *core, u16 number, u64 bytes, bool may
 }
 
 /* Locked. Whether the upkeep has more to evict from a partition. */
-static bool is_over_ceiling(struct sc_core *core, u16 number)
+static bool is_over_ceiling(struct sc_core *core, struct sc_partition *partition)
 {
-	struct sc_partitions *set = &core->policy.partitions;
-	struct sc_partition *partition = sc_partition_get(set, number);
-
-	return would_overflow(set, partition, 0) && sc_policy_coldest(&core->policy, partition) &&
-	       sc_core_is_storing(core) && core->state.workers_allowed;
+	return would_overflow(&core->policy.partitions, partition, 0) && !partition->retiring &&
+	       sc_policy_coldest(&core->policy, partition) && sc_core_is_storing(core);
 }
 
-/* Evicts from partitions whose max_bytes has been lowered. */
-void sc_partitions_enforce_ceilings(struct sc_core *core)
+/* Evicts some data from partitions whose max_bytes has been lowered. True if more must go. */
+bool sc_partitions_enforce_ceilings(struct sc_core *core)
 {
 	struct sc_partition *partition;
+	bool more = false;
 	u32 i;
 
 	spin_lock(&core->lock);
-	sc_for_each_partition(partition, &core->policy.partitions, i)
-		while (is_over_ceiling(core, i))
-			sc_partitions_make_way(core, i, 0, true);
+	sc_for_each_partition(partition, &core->policy.partitions, i) {
+		if (!is_over_ceiling(core, partition))
+			continue;
+		more |= sc_partitions_make_way(core, i, 0, true) != 0;
+		sc_core_breathe(core);
+	}
 	spin_unlock(&core->lock);
+	return more;
 }
 
 /* Locked, with room. Finds the partition for a path, or else attaches *@fresh and clears that. */
@@ -174,12 +176,12 @@ static int set_limits(struct sc_core *core, struct sc_partition **partition, con
 	own->max_bytes = ceiling;
 	sc_targets_settle(set, NULL);
 	record_partition(core, own);
-	return 0;
+	return number;
 }
 
 /*
  * Limits the partition for @path, which is made if need be; or, without a path,
- * partition @number. A NULL limit stays as it is. Changes nothing if it fails.
+ * partition @number. A NULL limit stays as it is. Returns the number, or changes nothing.
  */
 int sc_core_set_limits(struct sc_core *core, const char *path, u16 number, const u64 *min_bytes,
 		       const u64 *max_bytes, char *why)

@@ -14,7 +14,7 @@ struct sc_recorded {
 };
 
 void sc_partitions_record(struct sc_core *core);
-void sc_partitions_enforce_ceilings(struct sc_core *core);
+bool sc_partitions_enforce_ceilings(struct sc_core *core);
 int sc_partitions_make_way(struct sc_core *core, u16 number, u64 bytes,
 			   bool may_commit);	/* locked */
 void sc_partitions_loaded(struct sc_core *core);

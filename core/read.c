@@ -5,7 +5,9 @@
 #include "trace.h"
 
 /* A read waits this often for data that is on its way in; then it goes to the origin. */
-#define MAX_WAITS 3
+#define MAX_WAITS	3
+/* Shorter runs are often one request that was split on its way here. */
+#define LONG_STREAM	SZ_1M
 
 static bool is_usable(const struct sc_core *core, const struct sc_extent *extent)
 {
@@ -113,13 +115,20 @@ static bool plan_fill(struct sc_core *core, struct sc_read *read, const struct s
 	u64 end = min(sc_block_end(read->hole_end), core->origin.sectors);
 	struct sc_store *store = read->store;
 	struct sc_verdict verdict;
+	bool may_guess;
 
+	/*
+	 * A reader who keeps the next read queued gets the disk's full rate. A guess would
+	 * swallow that read, and with the queue empty the head would leave for another stream.
+	 */
+	may_guess = core->policy.knobs.fetch_max_kb &&
+		    !(request->object->pipelined && sc_origin_keeps_streams(&core->origin));
 	verdict = sc_policy_miss(&core->policy, request, read->hole_start, missing);
 	read->from_stage = sc_stage_get(core, start, end, &read->stage);
 	if (read->from_stage) {
 		core->stats.staged_hit_bytes += missing;
 		sc_policy_note_seek(request, read->hole_start, read->hole_end, &verdict);
-	} else if (core->policy.knobs.fetch_max_kb) {
+	} else if (may_guess) {
 		sc_policy_widen(&core->policy, request, read->hole_start, read->hole_end, &verdict);
 	}
 	trace_sizecache_miss(request, &verdict);
@@ -128,7 +137,7 @@ static bool plan_fill(struct sc_core *core, struct sc_read *read, const struct s
 
 	sc_store_init(store, start, end, request->partition->number, verdict.flags);
 	store->admitted = verdict.admit;
-	if (!read->from_stage && core->policy.knobs.fetch_max_kb)
+	if (!read->from_stage && may_guess)
 		widen_store(core, store, &verdict);
 	if (!store->admitted && !store->staged)
 		return false;
@@ -146,6 +155,7 @@ static bool decide(struct sc_core *core, struct sc_read *read)
 	struct sc_request request;
 
 	sc_policy_begin(&core->policy, &request, read->partition, read->start, bytes, false);
+	request.object->pipelined |= read->pipelined && request.object->bytes > LONG_STREAM;
 	sc_hit_count(core, &request, bytes - missing, !missing, !missing);
 	extent = core->state.serving ? sc_index_from(&core->index, read->start) : NULL;
 	for (; extent && sc_extent_start(extent) < read->end; extent = next) {
@@ -178,6 +188,7 @@ int sc_read_plan(struct sc_core *core, struct sc_read *read)
 
 	read->from_stage = false;
 	spin_lock(&core->lock);
+	read->pipelined |= sc_regions_is_reading_to(&core->regions, read->start);
 	if (!survey(core, read)) {
 		r = -E2BIG;
 	} else if (wait_for_store(core, read)) {
@@ -187,6 +198,8 @@ int sc_read_plan(struct sc_core *core, struct sc_read *read)
 			pin(core, &read->segments[i]);
 		if (!decide(core, read))
 			read->store = NULL;
+		if (sc_read_needs_origin(read))
+			sc_regions_note_read(&core->regions, read->end, true);
 	}
 	sc_core_unlock(core);
 	return r;
@@ -202,9 +215,13 @@ void sc_read_end(struct sc_core *core, struct sc_read *read, const struct sc_out
 	if (!has_holes(read))
 		return;
 	spin_lock(&core->lock);
-	if (!read->from_stage)
+	if (!read->from_stage) {
+		sc_regions_note_read(&core->regions, read->end, false);
+		if (read->pipelined && !read->waits)
+			sc_origin_note_pipelined(&core->origin, sc_read_origin_start(read));
 		sc_origin_note_read(core, sc_read_origin_start(read), sc_read_origin_end(read),
 				    outcome);
+	}
 	if (read->store)
 		read->store->lock.client = SC_ANY_CLIENT;
 	spin_unlock(&core->lock);

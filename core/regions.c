@@ -57,3 +57,17 @@ bool sc_regions_extend_stream(struct sc_regions *regions, u64 start, u64 end)
 	sc_region_note(regions, end)->stream = end;
 	return continues;
 }
+
+void sc_regions_note_read(struct sc_regions *regions, u64 end, bool in_flight)
+{
+	struct sc_region_note *note = sc_region_note(regions, end);
+
+	if (in_flight || note->reading == end)
+		note->reading = in_flight ? end : 0;
+}
+
+/* Whether a miss that ends at @sector is known to be in flight. */
+bool sc_regions_is_reading_to(struct sc_regions *regions, u64 sector)
+{
+	return sector && sc_region_note(regions, sector)->reading == sector;
+}

@@ -16,6 +16,7 @@ struct sc_region_note {
 	u64 write;		/* the number of the last write to the origin that ended here */
 	u64 written_ms;
 	u64 stream;		/* the sector after the last write that was planned */
+	u64 reading;		/* the sector after a miss that is in flight */
 	u64 queued;		/* the end of a region that is in the backlog's queue */
 };
 
@@ -31,5 +32,7 @@ u64 sc_regions_fence_of(struct sc_regions *regions, u64 start, u64 end);
 void sc_regions_note_write(struct sc_regions *regions, u64 start, u64 end, u64 write, u64 now_ms);
 u64 sc_regions_last_write(struct sc_regions *regions, u64 sector);
 bool sc_regions_extend_stream(struct sc_regions *regions, u64 start, u64 end);
+void sc_regions_note_read(struct sc_regions *regions, u64 end, bool in_flight);
+bool sc_regions_is_reading_to(struct sc_regions *regions, u64 sector);
 
 #endif

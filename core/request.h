@@ -94,6 +94,7 @@ struct sc_read {
 	bool one_hole;			/* nothing in that range is cached */
 	bool from_stage;		/* a stage has the range, so the origin is not read */
 	void *stage;			/* its data, with a reference */
+	bool pipelined;			/* it came while the read just before it was in flight */
 };
 
 static inline bool sc_read_needs_origin(const struct sc_read *read)
@@ -115,10 +116,13 @@ int sc_read_plan(struct sc_core *core, struct sc_read *read);
 void sc_read_end(struct sc_core *core, struct sc_read *read, const struct sc_outcome *outcome);
 
 /* For reading again with care, a piece at a time. */
+enum sc_recourse { SC_PLAN_AGAIN, SC_USE_ORIGIN, SC_DATA_LOST };
+
 bool sc_read_next_piece(struct sc_core *core, u64 start, u64 end, struct sc_segment *piece);
 void sc_read_note_origin(struct sc_core *core, u64 start, u64 end,
 			 const struct sc_outcome *outcome);
-bool sc_read_note_bad_block(struct sc_core *core, const struct sc_segment *piece, int error);
+enum sc_recourse sc_read_note_bad_block(struct sc_core *core, const struct sc_segment *piece,
+					int error);
 
 /*
  * A write is planned first, and ended last. In between, an absorbed one is stored.
@@ -157,14 +161,13 @@ bool sc_write_end(struct sc_core *core, struct sc_write *write, const struct sc_
 struct sc_flush {
 	u64 origin_writes, sequence;
 	u32 errors;
+	bool owed;	/* dirty data that a caller has replaced could still come back */
 };
 
 bool sc_flush_needs_origin(struct sc_core *core, struct sc_flush *flush);
 int sc_flush_origin(struct sc_core *core, const struct sc_flush *flush);
 bool sc_flush_needs_commit(struct sc_core *core, struct sc_flush *flush);
 int sc_flush_commit(struct sc_core *core, const struct sc_flush *flush);
-/* The cache's own flush of the origin. */
-int sc_core_flush_origin(struct sc_core *core);
 
 /*
  * Write-back has one worker. To copy, it begins a batch, moves the data, reports on
@@ -186,5 +189,6 @@ void sc_writeback_begin(struct sc_core *core, struct sc_batch *batch, u32 max_ru
 void sc_writeback_report(struct sc_core *core, const struct sc_segment *segment,
 			 const struct sc_outcome *outcome);
 void sc_writeback_end(struct sc_core *core, struct sc_batch *batch);
+int sc_writeback_flush(struct sc_core *core, bool idle);
 
 #endif

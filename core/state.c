@@ -2,9 +2,6 @@
 /* Starting, stopping, and the modes in between. */
 #include "core.h"
 
-/* I/O is frozen during a stop, so only an index this small is checkpointed then. */
-#define CHECKPOINT_AT_STOP SZ_16K
-
 /*
  * Locked. The superblock warns of dirty data before there is any. Only a holder of
  * commit.lock can turn @absorbing on, so it stays off while the warning is withdrawn.
@@ -35,13 +32,6 @@ void sc_state_set_logging(struct sc_core *core, bool logging)
 void sc_state_note_unlogged_drop(struct sc_core *core)
 {
 	core->state.log_incomplete = true;
-}
-
-/* Asks for sc_core_catch_up(). End the hold of the lock with sc_core_unlock(). */
-void sc_state_hurry(struct sc_core *core)
-{
-	core->policy.tune_due |= !core->state.hurried;
-	WRITE_ONCE(core->state.hurried, true);
 }
 
 void sc_state_wake_workers(struct sc_core *core)
@@ -132,7 +122,7 @@ static int flush_unknown_writes(struct sc_core *core)
 	spin_lock(&core->lock);
 	sc_origin_note_write(core, 0, U64_MAX, false, &unknown);
 	spin_unlock(&core->lock);
-	return sc_core_flush_origin(core);
+	return sc_origin_flush(core);
 }
 
 /* With commit.lock. */
@@ -180,7 +170,7 @@ void sc_core_start(struct sc_core *core, const struct sc_origin_id *origin, u32 
 
 	/* If the flush at the last stop failed, extents still wait for one. */
 	if (flushed)
-		sc_core_flush_origin(core);
+		sc_origin_flush(core);
 	sc_state_apply_mode(core);
 	sc_partitions_record(core);
 	sc_memory_top_up(core);
@@ -201,13 +191,13 @@ static void end_logging(struct sc_core *core)
 void sc_core_stop(struct sc_core *core, const struct sc_origin_id *origin)
 {
 	struct sc_super *super = core->store.super;
-	bool flushed = !sc_core_flush_origin(core);
+	bool flushed = !sc_origin_flush(core);
 	bool small, dirty;
 
 	sc_backlog_log(core, true);
 	spin_lock(&core->lock);
 	sc_stage_drop(core, 0, U64_MAX);
-	small = core->index.nr_extents <= CHECKPOINT_AT_STOP;
+	small = core->index.nr_extents <= SC_EXTENTS_AT_STOP;
 	dirty = sc_dirty_bytes(&core->totals);
 	spin_unlock(&core->lock);
 

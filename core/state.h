@@ -8,6 +8,9 @@
 
 #include "../compat/portable.h"
 
+/* I/O is frozen during a stop, so that should log no more extents than this. */
+#define SC_EXTENTS_AT_STOP SZ_16K
+
 struct sc_core;
 
 struct sc_state {
@@ -19,7 +22,6 @@ struct sc_state {
 	bool log_incomplete;	/* the journal maps clean data that the index does not */
 	bool started_before;
 	bool workers_allowed;
-	bool hurried;		/* the upkeep has work that should not wait for its second */
 	u64 now_ms;		/* as of the last upkeep */
 };
 
@@ -29,7 +31,6 @@ void sc_state_apply_mode(struct sc_core *core);
 void sc_state_follow_super(struct sc_core *core);
 void sc_state_set_logging(struct sc_core *core, bool logging);
 void sc_state_note_unlogged_drop(struct sc_core *core);
-void sc_state_hurry(struct sc_core *core);
 void sc_state_wake_workers(struct sc_core *core);
 
 #endif

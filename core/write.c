@@ -203,7 +203,9 @@ int sc_write_supersede(struct sc_core *core, struct sc_write *write, bool may_co
 	sc_memory_top_up(core);
 	spin_lock(&core->lock);
 	while (!r && next_in_range(core, write, write->superseded_to)) {
-		if (!sc_memory_make_spares(core, 0, may_commit)) {
+		/* A large discard is long work, and so belongs where there may be waiting. */
+		if ((!may_commit && visited == BATCH) ||
+		    !sc_memory_make_spares(core, 0, may_commit)) {
 			r = -EAGAIN;
 			break;
 		}

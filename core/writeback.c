@@ -145,6 +145,7 @@ void sc_writeback_begin(struct sc_core *core, struct sc_batch *batch, u32 max_ru
 	batch->nr_runs = 0;
 	spin_lock(&core->lock);
 	pick(core, batch, max_runs, max_blocks);
+	core->order.failed_flushes = core->origin.failed_flushes;
 	for (run = batch->locks; run < batch->locks + batch->nr_runs; run++)
 		fence = max(fence, sc_regions_fence_of(&core->regions, run->start, run->end));
 	spin_unlock(&core->lock);
@@ -175,7 +176,9 @@ void sc_writeback_report(struct sc_core *core, const struct sc_segment *segment,
 	sc_origin_note_write(core, segment->start, sc_segment_end(segment), false, outcome);
 	sc_failure_note_write(core, outcome);
 	core->stats.origin_written_bytes += sc_bytes(segment->sectors);
-	move_remains(core, segment, outcome->failed ? SC_LOST : SC_COPIED);
+	/* A flush that failed meanwhile may have thrown the copy away. */
+	if (outcome->failed || core->order.failed_flushes == core->origin.failed_flushes)
+		move_remains(core, segment, outcome->failed ? SC_LOST : SC_COPIED);
 	spin_unlock(&core->lock);
 }
 

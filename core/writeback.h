@@ -15,6 +15,7 @@ struct sc_writeback_order {
 	u64 seeds[SC_WRITEBACK_SEEDS];
 	u32 next, count;
 	u64 cursor;		/* the sector after the last extent taken */
+	u32 failed_flushes;	/* the origin's count, when the batch began */
 };
 
 enum sc_chore sc_writeback_chore(const struct sc_core *core, bool idle);	/* locked */

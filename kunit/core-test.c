@@ -13,7 +13,7 @@ static void a_checkpoint_at_the_start_keeps_the_limits(struct kunit *test)
 	char why[SC_WHY_SIZE];
 	u64 max_bytes = SZ_1M;
 
-	KUNIT_ASSERT_EQ(test, sc_core_set_limits(core, "/a", 0, NULL, &max_bytes, why), 0);
+	KUNIT_ASSERT_EQ(test, sc_core_set_limits(core, "/a", 0, NULL, &max_bytes, why), 1);
 	while (core->journal.durable < core->journal.nr_blocks / 2 + 2) {
 		sc_log_checkpoint(core, 0, 0);
 		sc_commit_log(core);

@@ -148,7 +148,7 @@ static void a_failed_flush_is_not_trusted_and_is_reported_once(struct kunit *tes
 	rig_write_origin(core, 0, 8, false);
 	rig_store(core, 0, 8, false);
 	rig->origin_flushes_fail = true;
-	KUNIT_EXPECT_EQ(test, sc_core_flush_origin(core), -EIO);
+	KUNIT_EXPECT_EQ(test, sc_origin_flush(core), -EIO);
 	rig->origin_flushes_fail = false;
 	KUNIT_EXPECT_EQ(test, rig_flush(core), -EIO);
 	KUNIT_EXPECT_EQ(test, rig_flush(core), 0);
@@ -168,11 +168,11 @@ static void a_dead_ssd_refuses_only_what_its_journal_calls_dirty(struct kunit *t
 	rig_write_back(core);
 	rig_store(core, 16, 24, true);
 	rig_flush(core);
-	sc_core_flush_origin(core);
+	sc_origin_flush(core);
 	rig->ssd_is_dead = true;
 	KUNIT_ASSERT_EQ(test, sc_commit_all(core), -EIO);
 	rig_write_back(core);
-	sc_core_flush_origin(core);
+	sc_origin_flush(core);
 	KUNIT_EXPECT_EQ(test, dirty_sectors(core), 0);
 
 	KUNIT_EXPECT_EQ(test, rig_write_origin(core, 0, 8, false), -EIO);

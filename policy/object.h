@@ -19,6 +19,7 @@ struct sc_object {
 	u32 unsynced, last_unsynced;
 	u32 syncs;		/* the policy's count, as of its last request */
 	bool write;
+	bool pipelined;		/* its reader asks for more before it has been answered */
 	bool continued;		/* the latest request was not its first */
 	bool judged, admitted;	/* for admission rules that must see it only once */
 };

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <linux/wait_bit.h>
+
 #include "../compat/kernels.h"
 #include "io.h"
 
@@ -125,23 +127,39 @@ void sc_cgroup_resolve(struct sc_io *io)
 	kfree(path);
 }
 
+static bool is_published(struct sc_cgroups *cgroups, u16 number)
+{
+	struct sc_binding *binding;
+	bool published;
+
+	rcu_read_lock();
+	binding = READ_ONCE(cgroups->by_number[number]);
+	published = binding && READ_ONCE(binding->published);
+	rcu_read_unlock();
+	return published;
+}
+
 /* Sets the limits of the partition for @path, which is made if need be, or else of @number. */
 int sc_cgroups_limit(struct sc_cache *cache, const char *path, u16 number, const u64 *min_bytes,
 		     const u64 *max_bytes)
 {
+	struct sc_cgroups *cgroups = &cache->cgroups;
 	char why[SC_WHY_SIZE];
 	int r;
 
-	mutex_lock(&cache->cgroups.lock);
+	mutex_lock(&cgroups->lock);
 	r = sc_core_set_limits(cache->core, path, number, min_bytes, max_bytes, why);
-	mutex_unlock(&cache->cgroups.lock);
-	if (r) {
+	mutex_unlock(&cgroups->lock);
+	if (r < 0) {
 		DMERR("%s: %s", sc_name(cache), why);
-	} else if (path) {
-		poll_now(cache);
-		flush_delayed_work(&cache->cgroups.poll);
+		return r;
 	}
-	return r;
+	/* Its sender may look for the folder next. But a suspend waits for a message. */
+	if (path && cgroups->folder) {
+		poll_now(cache);
+		wait_var_event_timeout(cgroups, is_published(cgroups, r), HZ);
+	}
+	return 0;
 }
 
 static void remove_binding(struct sc_binding *binding)
@@ -193,9 +211,12 @@ static struct sc_binding *publish(struct sc_cache *cache, u16 number, gfp_t gfp)
 		binding = binding_of(cache, number, gfp);
 		mutex_unlock(&cache->cgroups.lock);
 	}
-	if (binding && !binding->published)
-		binding->published =
-			!kobject_add(&binding->kobj, cache->cgroups.folder, "%u", number);
+	if (binding && !binding->published &&
+	    !kobject_add(&binding->kobj, cache->cgroups.folder, "%u", number)) {
+		/* The barrier orders this before the look for waiters. */
+		smp_store_mb(binding->published, true);
+		wake_up_var(&cache->cgroups);
+	}
 	return binding;
 }
 

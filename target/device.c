@@ -104,12 +104,9 @@ struct sc_cache *sc_cache_create(const struct sc_table_line *line, char *why)
 	sc_fills_init(&cache->fills, ram_bytes);
 	sc_tuner_init(&cache->tuner);
 
-	/* Bios made in map() are held back until it returns, so their set needs a rescuer. */
-	if (!bioset_init(&cache->callers_bios, BIO_POOL_SIZE, 0,
-			 BIOSET_NEED_BVECS | BIOSET_NEED_RESCUER) &&
-	    !bioset_init(&cache->own_bios, BIO_POOL_SIZE, 0, BIOSET_NEED_BVECS) &&
-	    !sc_hits_init(&cache->hits) && !sc_lanes_init(&cache->lanes) &&
-	    !sc_rescue_init(&cache->rescue) && !sc_writeback_init(&cache->writeback))
+	if (!sc_bio_sets_init(&cache->bio_sets) && !sc_hits_init(&cache->hits) &&
+	    !sc_lanes_init(&cache->lanes) && !sc_rescue_init(&cache->rescue) &&
+	    !sc_writeback_init(&cache->writeback))
 		r = open_core(cache, line, ram_bytes, why) ?:
 		    sc_origin_check(cache, line->ti->len, true, why);
 	if (r) {
@@ -127,8 +124,7 @@ void sc_cache_destroy(struct sc_cache *cache)
 	sc_core_close(cache->core);
 	sc_rescue_destroy(&cache->rescue);
 	sc_hits_destroy(&cache->hits);
-	bioset_exit(&cache->own_bios);
-	bioset_exit(&cache->callers_bios);
+	sc_bio_sets_destroy(&cache->bio_sets);
 	kvfree(cache);
 }
 
@@ -181,6 +177,16 @@ int sc_cache_resume(struct sc_cache *cache, struct dm_target *ti, const struct s
 	sc_core_allow_workers(cache->core, true);
 	sc_tuner_start(&cache->tuner);
 	return give_up_control(cache, noio, 0, why);
+}
+
+/* I/O is still running. */
+void sc_cache_prepare_suspend(struct sc_cache *cache)
+{
+	unsigned int noio = take_control(cache);
+
+	if (cache->live && !cache->read_only)
+		sc_core_prepare_stop(cache->core);
+	give_up_control(cache, noio, 0, NULL);
 }
 
 /* dm has drained its own bios. Afterwards the two devices are as a clean stop leaves them. */

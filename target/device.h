@@ -30,8 +30,7 @@ struct sc_cache {
 	struct block_device *origin, *ssd;
 	u64 first_data_block;
 	struct mapped_device *md;
-	/* Callers' bios can be throttled, so they do not share a reserve with the cache's own. */
-	struct bio_set callers_bios, own_bios;
+	struct sc_bio_sets bio_sets;
 
 	struct sc_hits hits;
 	struct sc_cgroups cgroups;
@@ -77,6 +76,7 @@ struct sc_table_line {
 struct sc_cache *sc_cache_create(const struct sc_table_line *line, char *why);
 void sc_cache_destroy(struct sc_cache *cache);
 int sc_cache_resume(struct sc_cache *cache, struct dm_target *ti, const struct sc_knobs *knobs);
+void sc_cache_prepare_suspend(struct sc_cache *cache);
 void sc_cache_suspend(struct sc_cache *cache);
 int sc_cache_set_knob(struct sc_cache *cache, const char *name, const char *value);
 int sc_cache_drain(struct sc_cache *cache);

@@ -7,7 +7,10 @@
 
 void sc_fills_init(struct sc_fills *fills, u64 ram_bytes)
 {
-	atomic_set(&fills->pages_left, clamp_t(u64, ram_bytes / 16, SZ_8M, SZ_128M) / PAGE_SIZE);
+	int pages = clamp_t(u64, ram_bytes / 16, SZ_8M, SZ_128M) / PAGE_SIZE;
+
+	atomic_set(&fills->pages_left, pages);
+	fills->kept_pages = pages / 8;
 }
 
 /* There must be no requests. */
@@ -36,8 +39,9 @@ int sc_fill_get_pages(struct sc_io *io, bool absorbed)
 	u64 start = fill->store.start, end = fill->store.end;
 	u32 blocks = sc_blocks_spanned(start, end), pages = sc_pages_for(blocks);
 	atomic_t *left = &io->cache->fills.pages_left;
+	int kept = absorbed ? 0 : io->cache->fills.kept_pages;
 
-	if (atomic_sub_return(pages, left) < atomic_read(&io->client->pages[absorbed]) ||
+	if (atomic_sub_return(pages, left) - kept < atomic_read(&io->client->pages[absorbed]) ||
 	    sc_buffer_alloc(&fill->buffer, blocks, SC_GFP_OPTIONAL)) {
 		atomic_add(pages, left);
 		return -ENOMEM;

@@ -15,6 +15,7 @@ struct sc_io;
 
 struct sc_fills {
 	atomic_t pages_left;
+	int kept_pages;			/* the last ones are only for absorbing writes */
 	atomic_t running;		/* those that their requests have left behind */
 };
 

@@ -136,20 +136,21 @@ int sc_lanes_init(struct sc_lanes *lanes)
 	struct sc_client *client;
 
 	spin_lock_init(&lanes->lock);
-	init_lane(&lanes->fills, lanes, NULL, SC_IN_SSD_LANE);
-	init_lane(&lanes->commits, lanes, NULL, SC_IN_SSD_LANE);
+	init_lane(&lanes->fills, lanes, NULL, SC_IN_COMMIT_LANE);
+	init_lane(&lanes->commits, lanes, NULL, SC_IN_COMMIT_LANE);
 	init_lane(&lanes->origin_flushes, lanes, NULL, SC_IN_ORIGIN_LANE);
 	for (client = lanes->clients; client < lanes->clients + ARRAY_SIZE(lanes->clients);
 	     client++) {
 		init_waitqueue_head(&client->relief);
 		init_lane(&client->ssd, lanes, client, SC_IN_SSD_LANE);
+		init_lane(&client->commits, lanes, client, SC_IN_COMMIT_LANE);
 		init_lane(&client->origin_reads, lanes, client, SC_IN_ORIGIN_LANE);
 		init_lane(&client->origin_writes, lanes, client, SC_IN_ORIGIN_LANE);
 	}
 	lanes->completions = alloc_workqueue("sizecache-io", WQ_MEM_RECLAIM | WQ_HIGHPRI, 0);
-	/* All lanes can sleep at once. */
+	/* Every lane may be asleep. */
 	lanes->workers = alloc_workqueue("sizecache-lane", WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_UNBOUND,
-					 3 * ARRAY_SIZE(lanes->clients) + 3);
+					 WQ_MAX_ACTIVE);
 	return lanes->completions && lanes->workers ? 0 : -ENOMEM;
 }
 

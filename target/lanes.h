@@ -24,7 +24,8 @@
 enum sc_place {
 	SC_IN_CALLER,		/* may submit to either disk, but not wait for the answer */
 	SC_IN_COMPLETION,	/* may do neither */
-	SC_IN_SSD_LANE,		/* may submit to the SSD, and wait for commits */
+	SC_IN_SSD_LANE,		/* may submit to the SSD */
+	SC_IN_COMMIT_LANE,	/* may wait for the cache's own I/O on the SSD */
 	SC_IN_ORIGIN_LANE,	/* may submit to the origin */
 };
 
@@ -54,7 +55,7 @@ struct sc_client {
 	/* Private pages that its requests hold, indexed by "are being absorbed". */
 	atomic_t pages[2];
 	wait_queue_head_t relief;	/* a lane has shortened, or pages have come back */
-	struct sc_lane ssd, origin_reads, origin_writes;
+	struct sc_lane ssd, commits, origin_reads, origin_writes;
 };
 
 struct sc_lanes {
@@ -79,7 +80,7 @@ static inline void sc_client_put(struct sc_client *client)
 
 static inline bool sc_step_may_commit(const struct sc_step *step)
 {
-	return step->place == SC_IN_SSD_LANE;
+	return step->place == SC_IN_COMMIT_LANE;
 }
 
 #endif

@@ -62,7 +62,7 @@ static void finish_read(struct sc_step *step)
 	bool retry = !segments_are_good(io) || (outcome.failed && !read_only_the_hole(read));
 
 	if (sc_read_needs_origin(read))
-		sc_writeback_end_read(&io->cache->writeback);
+		sc_writeback_count_read(&io->cache->writeback, io->bio, -1);
 	sc_read_end(io->cache->core, read, &outcome);
 	if (!outcome.failed && !retry) {
 		if (source)
@@ -91,7 +91,7 @@ static void read_origin(struct sc_step *step)
 	struct sc_io *io = sc_io_of(step);
 	u64 start = sc_read_origin_start(&io->read), end = sc_read_origin_end(&io->read);
 
-	sc_writeback_begin_read(&io->cache->writeback);
+	sc_writeback_count_read(&io->cache->writeback, io->bio, 1);
 	if (io->fill)
 		sc_transfer_buffer(&io->transfer, io->cache->origin, REQ_OP_READ, start,
 				   &io->fill->buffer, 0, sc_bytes(end - start));

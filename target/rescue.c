@@ -20,31 +20,31 @@ static void hole_read(struct sc_step *step)
 	struct sc_io *io = sc_io_of(step);
 	struct sc_outcome outcome = sc_transfer_outcome(&io->transfer);
 
-	sc_writeback_end_read(&io->cache->writeback);
+	sc_writeback_count_read(&io->cache->writeback, io->bio, -1);
 	sc_read_note_origin(io->cache->core, io->piece.start, sc_segment_end(&io->piece), &outcome);
 	if (outcome.failed)
 		sc_io_finish(io, io->transfer.origin_status);
 	else
-		sc_lane_add(&io->client->ssd, step, read_on);
+		sc_lane_add(&io->client->commits, step, read_on);
 }
 
 static void read_hole(struct sc_step *step)
 {
 	struct sc_io *io = sc_io_of(step);
 
-	sc_writeback_begin_read(&io->cache->writeback);
+	sc_writeback_count_read(&io->cache->writeback, io->bio, 1);
 	sc_transfer_init(&io->transfer, io->cache, io->bio);
 	sc_transfer_pass_on(&io->transfer, io->piece.start, sc_segment_end(&io->piece));
 	sc_transfer_then(&io->transfer, step, hole_read);
 }
 
-/* Returns false if the piece is lost. If it is to be found elsewhere, it is left empty. */
-static bool read_block(struct sc_io *io)
+/* Reads the piece and unpins it. If that fails, it is left empty unless the origin has it. */
+static enum sc_recourse read_block(struct sc_io *io)
 {
+	enum sc_recourse recourse = SC_PLAN_AGAIN;
 	struct sc_cache *cache = io->cache;
 	struct sc_rescue *rescue = &cache->rescue;
 	struct sc_segment *piece = &io->piece;
-	bool found;
 	int r;
 
 	mutex_lock(&rescue->lock);
@@ -54,37 +54,38 @@ static bool read_block(struct sc_io *io)
 			       sc_segment_end(piece), true);
 	mutex_unlock(&rescue->lock);
 
-	found = !r || sc_read_note_bad_block(cache->core, piece, r);
-	sc_segment_unpin(cache->core, piece);
 	if (r)
+		recourse = sc_read_note_bad_block(cache->core, piece, r);
+	sc_segment_unpin(cache->core, piece);
+	if (r && recourse != SC_USE_ORIGIN)
 		piece->sectors = 0;
-	return found;
+	return recourse;
 }
 
 /* Goes on from the end of the last piece. */
 static void read_on(struct sc_step *step)
 {
+	enum sc_recourse next = SC_PLAN_AGAIN;
 	struct sc_io *io = sc_io_of(step);
 	u64 at;
 
-	while ((at = sc_segment_end(&io->piece)) < sc_io_end(io)) {
-		if (!sc_read_next_piece(io->cache->core, at, sc_io_end(io), &io->piece)) {
-			sc_lane_add(&io->client->origin_reads, step, read_hole);
-			return;
-		}
-		if (!read_block(io)) {
-			DMERR_LIMIT("%s: dirty data at sector %llu cannot be read from the cache device",
-				    sc_name(io->cache), at);
-			sc_io_finish(io, BLK_STS_IOERR);
-			return;
-		}
+	while (next == SC_PLAN_AGAIN && (at = sc_segment_end(&io->piece)) < sc_io_end(io))
+		next = sc_read_next_piece(io->cache->core, at, sc_io_end(io), &io->piece) ?
+		       read_block(io) : SC_USE_ORIGIN;
+
+	if (next == SC_USE_ORIGIN) {
+		sc_lane_add(&io->client->origin_reads, step, read_hole);
+		return;
 	}
-	sc_io_finish(io, BLK_STS_OK);
+	if (next == SC_DATA_LOST)
+		DMERR_LIMIT("%s: dirty data at sector %llu cannot be read from the cache device",
+			    sc_name(io->cache), io->piece.start);
+	sc_io_finish(io, next == SC_DATA_LOST ? BLK_STS_IOERR : BLK_STS_OK);
 }
 
 /* Takes over a read, whose bio must be as map() received it. */
 void sc_rescue(struct sc_io *io)
 {
 	io->piece = (struct sc_segment) { .start = sc_io_start(io) };
-	sc_lane_add(&io->client->ssd, &io->step, read_on);
+	sc_lane_add(&io->client->commits, &io->step, read_on);
 }

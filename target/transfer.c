@@ -6,6 +6,37 @@
 /* The caller's flags that say how urgent its I/O is. */
 #define URGENCY_FLAGS (REQ_SYNC | REQ_IDLE | REQ_META | REQ_PRIO | REQ_BACKGROUND | REQ_SWAP)
 
+/* Call sc_bio_sets_destroy() even if this fails. */
+int sc_bio_sets_init(struct sc_bio_sets *bio_sets)
+{
+	unsigned int disk;
+
+	/* Bios made in map() are held back until it returns, so their sets need a rescuer. */
+	for (disk = 0; disk < 2; disk++)
+		if (bioset_init(&bio_sets->sets[false][disk], BIO_POOL_SIZE, 0, BIOSET_NEED_BVECS) ||
+		    bioset_init(&bio_sets->sets[true][disk], BIO_POOL_SIZE, 0,
+				BIOSET_NEED_BVECS | BIOSET_NEED_RESCUER))
+			return -ENOMEM;
+	return 0;
+}
+
+void sc_bio_sets_destroy(struct sc_bio_sets *bio_sets)
+{
+	unsigned int disk;
+
+	for (disk = 0; disk < 2; disk++) {
+		bioset_exit(&bio_sets->sets[false][disk]);
+		bioset_exit(&bio_sets->sets[true][disk]);
+	}
+}
+
+static struct bio_set *set_for(const struct sc_transfer *transfer, struct block_device *bdev)
+{
+	struct sc_cache *cache = transfer->cache;
+
+	return &cache->bio_sets.sets[!!transfer->caller][bdev == cache->origin];
+}
+
 void sc_transfer_init(struct sc_transfer *transfer, struct sc_cache *cache, struct bio *caller)
 {
 	transfer->cache = cache;
@@ -77,14 +108,16 @@ void sc_transfer_submit(struct sc_transfer *transfer)
 static struct bio *alloc_bio(struct sc_transfer *transfer, struct block_device *bdev,
 			     blk_opf_t opf, u32 pages)
 {
-	struct sc_cache *cache = transfer->cache;
-	struct bio *caller = transfer->caller, *bio;
+	struct bio *bio = bio_alloc_bioset(bdev, bio_max_segs(pages), opf, GFP_NOIO,
+					   set_for(transfer, bdev));
 
-	if (!caller)
-		return bio_alloc_bioset(bdev, bio_max_segs(pages), opf, GFP_NOIO, &cache->own_bios);
-	bio = bio_alloc_bioset(bdev, bio_max_segs(pages), opf, GFP_NOIO, &cache->callers_bios);
-	bio->bi_ioprio = caller->bi_ioprio;
-	bio_clone_blkg_association(bio, caller);
+	if (transfer->caller) {
+		bio->bi_ioprio = transfer->caller->bi_ioprio;
+		bio_clone_blkg_association(bio, transfer->caller);
+	} else {
+		/* Others wait for this, so the task that happens to send it must not be charged. */
+		bio_associate_blkg_from_css(bio, NULL);
+	}
 	return bio;
 }
 
@@ -144,11 +177,11 @@ void sc_transfer_vmalloc(struct sc_transfer *transfer, struct block_device *bdev
 /* Passes part of the caller's bio to the origin, with the caller's pages. */
 void sc_transfer_pass_on(struct sc_transfer *transfer, u64 start, u64 end)
 {
-	struct sc_cache *cache = transfer->cache;
+	struct block_device *origin = transfer->cache->origin;
 	struct bio *caller = transfer->caller;
 
 	sc_transfer_submit(transfer);
-	transfer->open = bio_alloc_clone(cache->origin, caller, GFP_NOIO, &cache->callers_bios);
+	transfer->open = bio_alloc_clone(origin, caller, GFP_NOIO, set_for(transfer, origin));
 	transfer->open->bi_opf &= ~(REQ_NOWAIT | REQ_POLLED | REQ_RAHEAD);
 	bio_trim(transfer->open, start - caller->bi_iter.bi_sector, end - start);
 	sc_transfer_submit(transfer);

@@ -14,6 +14,11 @@
 
 struct sc_cache;
 
+/* Bios that a throttle or a slow disk holds up must not use up the reserve of the others. */
+struct sc_bio_sets {
+	struct bio_set sets[2][2];	/* by "is a caller's" and "is for the origin" */
+};
+
 struct sc_transfer {
 	struct sc_cache *cache;
 	/* The request whose cgroup and priority the bios get; NULL for the cache's own I/O. */
@@ -25,6 +30,9 @@ struct sc_transfer {
 	struct sc_step *step;
 	struct completion done;
 };
+
+int sc_bio_sets_init(struct sc_bio_sets *bio_sets);
+void sc_bio_sets_destroy(struct sc_bio_sets *bio_sets);
 
 void sc_transfer_init(struct sc_transfer *transfer, struct sc_cache *cache, struct bio *caller);
 void sc_transfer_buffer(struct sc_transfer *transfer, struct block_device *bdev, blk_opf_t opf,

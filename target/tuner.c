@@ -51,7 +51,7 @@ static void tune(struct work_struct *work)
 {
 	struct sc_cache *cache = container_of(work, struct sc_cache, tuner.work.work);
 	unsigned int noio = memalloc_noio_save();
-	unsigned long since;
+	unsigned long delay;
 	u64 began;
 
 	sc_hits_collect(cache);
@@ -59,12 +59,14 @@ static void tune(struct work_struct *work)
 	if (sc_core_tune(cache->core, div_u64(began, NSEC_PER_MSEC)))
 		sc_core_note_round(cache->core, ktime_get_ns() - began);
 	announce_changes(cache);
-	sc_core_catch_up(cache->core);
 	if (!cache->read_only && jiffies - cache->tuner.kept_up >= HZ)
 		keep_up(cache, div_u64(began, NSEC_PER_MSEC));
 
-	since = jiffies - cache->tuner.kept_up;
-	queue_delayed_work(system_unbound_wq, &cache->tuner.work, since < HZ ? HZ - since : HZ);
+	if (sc_core_catch_up(cache->core))
+		delay = 0;
+	else
+		delay = HZ - (jiffies - cache->tuner.kept_up) % HZ;
+	queue_delayed_work(system_unbound_wq, &cache->tuner.work, delay);
 	memalloc_noio_restore(noio);
 }
 

@@ -53,7 +53,7 @@ static void origin_written(struct sc_step *step)
 		sc_write_supersede(io->cache->core, &io->write, sc_step_may_commit(step));
 
 	if (r == -EAGAIN)
-		sc_lane_add(&io->client->ssd, step, origin_written);
+		sc_lane_add(&io->client->commits, step, origin_written);
 	else if (r)
 		sc_lane_add(&io->client->origin_writes, step, supersede_patiently);
 	else
@@ -88,14 +88,14 @@ static void prepare_origin(struct sc_step *step)
 	} else if (!r) {
 		sc_lane_add(&client->origin_writes, step, write_origin);
 	} else if (r == -EAGAIN) {
-		sc_lane_add(&client->ssd, step, prepare_origin);
+		sc_lane_add(&client->commits, step, prepare_origin);
 	} else if (r != -EINPROGRESS) {
 		DMERR_LIMIT("%s: cannot write sector %llu, which the failed cache device holds as dirty",
 			    sc_name(io->cache), io->write.start);
 		finish_write(io, BLK_STS_IOERR, false);
 	}
 	if (r && in_caller) {
-		sc_lane_push_back(&client->ssd);
+		sc_lane_push_back(&client->commits);
 		sc_lane_push_back(&client->origin_writes);
 	}
 }
@@ -104,7 +104,7 @@ static void prepare_again(struct sc_waiter *waiter)
 {
 	struct sc_io *io = container_of(waiter, struct sc_io, write.waiter);
 
-	sc_lane_add(&io->client->ssd, &io->step, prepare_origin);
+	sc_lane_add(&io->client->commits, &io->step, prepare_origin);
 }
 
 /* Part of the write may have been absorbed. The origin gets all of it, from the same copy. */
@@ -125,7 +125,7 @@ static void publish(struct sc_step *step)
 				 sc_step_may_commit(step));
 
 	if (r == -EAGAIN)
-		sc_lane_add(&io->client->ssd, step, publish);
+		sc_lane_add(&io->client->commits, step, publish);
 	else if (r)
 		give_up_absorbing(io);
 	else if (sc_store_is_complete(store))
@@ -134,20 +134,28 @@ static void publish(struct sc_step *step)
 		sc_lane_add(&io->client->ssd, step, absorb_some);
 }
 
+static void write_ssd(struct sc_step *step)
+{
+	struct sc_io *io = sc_io_of(step);
+
+	sc_transfer_init(&io->transfer, io->cache, io->bio);
+	sc_fill_write(io->fill, &io->transfer);
+	sc_transfer_then(&io->transfer, step, publish);
+}
+
 static void absorb_some(struct sc_step *step)
 {
 	struct sc_io *io = sc_io_of(step);
 	int r = sc_store_reserve(io->cache->core, &io->fill->store, sc_step_may_commit(step));
 
-	if (r == -EAGAIN) {
-		sc_lane_add(&io->client->ssd, step, absorb_some);
-	} else if (r) {
+	if (r == -EAGAIN)
+		sc_lane_add(&io->client->commits, step, absorb_some);
+	else if (r)
 		give_up_absorbing(io);
-	} else {
-		sc_transfer_init(&io->transfer, io->cache, io->bio);
-		sc_fill_write(io->fill, &io->transfer);
-		sc_transfer_then(&io->transfer, step, publish);
-	}
+	else if (step->place == SC_IN_COMMIT_LANE)
+		sc_lane_add(&io->client->ssd, step, write_ssd);
+	else
+		write_ssd(step);
 }
 
 /* Both disks get the same private copy, so they cannot differ. */

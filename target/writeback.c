@@ -44,7 +44,7 @@ static void find_bad_blocks(struct sc_cache *cache, const struct sc_segment *seg
 
 	for (block.sectors = 1; block.start < sc_segment_end(segment); block.slot++) {
 		r = sc_segments_read(cache, &block, 1, &cache->writeback.reserve, true);
-		if (r && !sc_read_note_bad_block(cache->core, &block, r)) {
+		if (r && sc_read_note_bad_block(cache->core, &block, r) == SC_DATA_LOST) {
 			DMERR_LIMIT("%s: dirty data at sector %llu cannot be read, so it is not written back",
 				    sc_name(cache), block.start);
 			found = true;
@@ -115,8 +115,20 @@ static void copy_batch(struct sc_cache *cache, const struct sc_batch *batch)
 
 static bool has_readers(struct sc_writeback *writeback)
 {
-	return atomic_read(&writeback->reads) ||
-	       jiffies - READ_ONCE(writeback->last_read) < READERS_LINGER;
+	return jiffies - READ_ONCE(writeback->last_read) < READERS_LINGER;
+}
+
+/* A read that was sent long ago may be held by its cgroup's limits, and not by the disk. */
+static bool is_serving_reads(struct sc_writeback *writeback)
+{
+	return atomic_read(&writeback->reads) &&
+	       jiffies - READ_ONCE(writeback->last_read) <= msecs_to_jiffies(YIELD_MS);
+}
+
+static bool is_idle(struct sc_cache *cache)
+{
+	return jiffies - READ_ONCE(cache->writeback.last_use) >=
+	       msecs_to_jiffies(READ_ONCE(cache->knobs->writeback_idle_ms));
 }
 
 /* Returns false if there was nothing that it could copy just now. */
@@ -127,7 +139,7 @@ static bool copy_some(struct sc_cache *cache)
 	bool yield = has_readers(writeback);
 	unsigned int waited;
 
-	for (waited = 0; waited < YIELD_MS && atomic_read(&writeback->reads); waited++)
+	for (waited = 0; waited < YIELD_MS && is_serving_reads(writeback); waited++)
 		usleep_range(USEC_PER_MSEC, USEC_PER_MSEC + 100);
 	sc_writeback_begin(cache->core, batch, yield ? 1 : SC_BATCH_RUNS,
 			   yield ? YIELDING_BLOCKS : BATCH_BLOCKS);
@@ -144,16 +156,10 @@ static void flush_gently(struct sc_cache *cache)
 
 	if (has_readers(writeback) && jiffies - writeback->copied < DESTAGE_TIME) {
 		msleep(PAUSE_MS);
-	} else if (sc_core_flush_origin(cache->core)) {
+	} else if (sc_writeback_flush(cache->core, is_idle(cache))) {
 		DMERR_LIMIT("%s: the origin cannot be flushed", sc_name(cache));
 		msleep(PAUSE_MS);
 	}
-}
-
-static bool is_idle(struct sc_cache *cache)
-{
-	return jiffies - READ_ONCE(cache->writeback.last_use) >=
-	       msecs_to_jiffies(READ_ONCE(cache->knobs->writeback_idle_ms));
 }
 
 static void do_chores(struct work_struct *work)

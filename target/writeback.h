@@ -6,6 +6,7 @@
 #ifndef SC_TARGET_WRITEBACK_H
 #define SC_TARGET_WRITEBACK_H
 
+#include <linux/ioprio.h>
 #include <linux/jiffies.h>
 
 #include "transfer.h"
@@ -21,7 +22,8 @@ struct sc_writeback {
 
 	/* Hints, which requests set without a lock. The times are in jiffies. */
 	atomic_t reads;			/* callers', in flight on the origin */
-	unsigned long last_read, last_use;
+	unsigned long last_read;	/* when the latest of them was sent */
+	unsigned long last_use;
 };
 
 int sc_writeback_init(struct sc_writeback *writeback);
@@ -36,16 +38,16 @@ static inline void sc_writeback_note_use(struct sc_writeback *writeback)
 	WRITE_ONCE(writeback->last_use, jiffies);
 }
 
-static inline void sc_writeback_begin_read(struct sc_writeback *writeback)
+/* Write-back does not give way to reads that ask for idle time only. */
+static inline void sc_writeback_count_read(struct sc_writeback *writeback, const struct bio *bio,
+					   int change)
 {
-	atomic_inc(&writeback->reads);
-}
-
-static inline void sc_writeback_end_read(struct sc_writeback *writeback)
-{
-	WRITE_ONCE(writeback->last_read, jiffies);
 	sc_writeback_note_use(writeback);
-	atomic_dec(&writeback->reads);
+	if (IOPRIO_PRIO_CLASS(bio->bi_ioprio) == IOPRIO_CLASS_IDLE)
+		return;
+	if (change > 0)
+		WRITE_ONCE(writeback->last_read, jiffies);
+	atomic_add(change, &writeback->reads);
 }
 
 #endif

@@ -70,7 +70,7 @@ static void use(struct sc_core *core)
 	sc_write_plan(core, &wipe);
 	assert(!sc_write_prepare(core, &wipe, true) && !sc_write_supersede(core, &wipe, true));
 	sc_write_end(core, &wipe, &outcome, NULL);
-	assert(!sc_core_flush_origin(core));
+	assert(!sc_origin_flush(core));
 	assert(!core->index.nr_extents && !core->policy.partitions.cached_bytes);
 	assert(!sc_total_of(&core->totals, SC_CLEAN, SC_STRANDED).bytes);
 	assert(sc_space_unused(&core->space) == core->space.blocks);

@@ -77,7 +77,7 @@ static void record_recovery(struct image *image, struct sc_origin_id *origin)
 	sc_for_each_extent(extent, &core->index, 0, U64_MAX)
 		if (extent->state == SC_DIRTY)
 			sc_mapping_set_state(core, extent, SC_COPIED);
-	if (sc_core_flush_origin(core))
+	if (sc_origin_flush(core))
 		fail(EXIT_FAILED, "cannot write to the origin: %s", strerror(errno));
 	/* The bare origin is likely to be used next. Only dirty data has to notice that. */
 	sc_core_forget_clean(core);

@@ -119,9 +119,10 @@ static void do_chores(struct model *model)
 		if (chore == SC_CHORE_COPY)
 			copy_batch(model);
 		else
-			sc_core_flush_origin(&model->core);
+			sc_writeback_flush(&model->core, false);
 	}
-	sc_core_catch_up(&model->core);
+	while (sc_core_catch_up(&model->core))
+		;
 }
 
 static void serve_write(struct model *model, u16 partition, u64 start, u64 end)
