@@ -198,6 +198,43 @@ static void an_ssd_that_works_again_refuses_nothing(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, cached_sectors(core), 8);
 }
 
+static void data_that_the_ssd_threw_away_is_never_mapped(struct kunit *test)
+{
+	struct rig *rig = rig_of(test);
+	struct sc_core *core = rig->core;
+	u32 flushed_slot;
+
+	rig_store(core, 0, 8, true);
+	rig_flush(core);
+	flushed_slot = sc_index_from(&core->index, 0)->slot;
+	rig_store(core, 0, 8, true);
+	rig->ssd_is_dead = true;
+	KUNIT_EXPECT_EQ(test, sc_commit_all(core), -EIO);
+	rig->metadata[(core->data_block + sc_index_from(&core->index, 0)->slot) * SC_BLOCK_SIZE]++;
+	rig->ssd_is_dead = false;
+	KUNIT_EXPECT_EQ(test, rig_flush(core), -EIO);
+	KUNIT_EXPECT_EQ(test, sc_index_from(&rig_load(test)->index, 0)->slot, flushed_slot);
+}
+
+static void a_copy_in_flight_during_a_failed_flush_is_made_again(struct kunit *test)
+{
+	struct sc_batch *batch = kunit_kzalloc(test, sizeof(*batch), GFP_KERNEL);
+	struct rig *rig = rig_of(test);
+	struct sc_outcome outcome = {};
+
+	KUNIT_ASSERT_NOT_NULL(test, batch);
+	rig_store(rig->core, 0, 8, true);
+	sc_writeback_begin(rig->core, batch, 1, U32_MAX);
+	rig_write_origin(rig->core, 4096, 4104, false);
+	rig->origin_flushes_fail = true;
+	KUNIT_EXPECT_EQ(test, rig_flush(rig->core), -EIO);
+	rig->origin_flushes_fail = false;
+	sc_writeback_report(rig->core, batch->segments, &outcome);
+	sc_writeback_end(rig->core, batch);
+	sc_core_save(rig->core);
+	KUNIT_EXPECT_EQ(test, dirty_sectors(rig->core), 8);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(origin_is_written_only_where_the_journal_has_let_go),
 	KUNIT_CASE(an_eviction_is_durable_before_the_origin_changes),
@@ -211,6 +248,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_failed_flush_is_not_trusted_and_is_reported_once),
 	KUNIT_CASE(a_dead_ssd_refuses_only_what_its_journal_calls_dirty),
 	KUNIT_CASE(an_ssd_that_works_again_refuses_nothing),
+	KUNIT_CASE(data_that_the_ssd_threw_away_is_never_mapped),
+	KUNIT_CASE(a_copy_in_flight_during_a_failed_flush_is_made_again),
 	{}
 };
 

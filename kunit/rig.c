@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "../core/store.h"
+#include "../metadata/checksum.h"
 #include "rig.h"
 
 #define METADATA_BLOCKS 512
@@ -79,6 +80,18 @@ int rig_init(struct kunit *test)
 	return 0;
 }
 
+/* The data is zeros, which is what the disk has. */
+static int publish_zeros(struct sc_core *core, struct sc_store *store)
+{
+	__le32 checksum = sc_block_checksum(page_address(ZERO_PAGE(0)));
+	struct sc_segment *segment;
+
+	for (segment = store->segments; segment < store->segments + store->nr_segments; segment++)
+		memset32((__force u32 *)sc_core_checksums(core, segment->slot),
+			 (__force u32)checksum, sc_segment_blocks(segment));
+	return sc_store_publish(core, store, true, true);
+}
+
 int rig_store(struct sc_core *core, u64 start, u64 end, bool dirty)
 {
 	struct sc_store store;
@@ -86,8 +99,7 @@ int rig_store(struct sc_core *core, u64 start, u64 end, bool dirty)
 
 	sc_store_init(&store, start, end, 0, dirty ? SC_ENTRY_PINNED : 0);
 	do {
-		r = sc_store_reserve(core, &store, true) ?:
-		    sc_store_publish(core, &store, true, true);
+		r = sc_store_reserve(core, &store, true) ?: publish_zeros(core, &store);
 	} while (!r);
 	return r == -ENODATA ? 0 : r;
 }
