@@ -19,6 +19,10 @@ from suites import Suite, cases_of, check
     Suite("scale", "6.12", memory_mib=512),
     Suite("policy", "6.12", virtual_time=True),
     Suite("tool", "6.1"),
+    Suite("busy", "6.12", virtual_time=True),
+    Suite("callers", "6.12", virtual_time=True),
+    Suite("errors", "6.12", virtual_time=True),
+    Suite("large", "6.12", virtual_time=True, full_caches=[(64, "stopped"), (8, "stopped"), (8, "crashed")]),
 )
 def test_guest(job, name):
     check(job, name)
