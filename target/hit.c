@@ -179,7 +179,7 @@ static void check_later(struct sc_step *step)
 bool sc_hit_end_io(struct sc_io *io, blk_status_t status)
 {
 	bool check = sc_checks_hits(io->cache);
-	sc_step_fn *next = NULL;
+	sc_step_fn next = NULL;
 
 	io->remapped = false;
 	if (status == BLK_STS_AGAIN)

@@ -25,7 +25,7 @@ void sc_io_join_client(struct sc_io *io)
 }
 
 /* In map(), for a read or a write of any kind. */
-void sc_io_submit(struct sc_io *io, sc_step_fn *first)
+void sc_io_submit(struct sc_io *io, sc_step_fn first)
 {
 	/*
 	 * This gives the bio the caller's cgroup, for those that a lane makes from it. And if

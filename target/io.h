@@ -59,7 +59,7 @@ static inline u64 sc_io_client_id(const struct sc_io *io)
 }
 
 /* io.c. After the first and the last of these, @io may be gone. */
-void sc_io_submit(struct sc_io *io, sc_step_fn *first);
+void sc_io_submit(struct sc_io *io, sc_step_fn first);
 void sc_io_join_client(struct sc_io *io);
 void sc_io_introduce(struct sc_io *io);
 void sc_io_charge(struct sc_io *io, u32 nr_pages, bool absorbed);

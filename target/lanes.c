@@ -63,7 +63,7 @@ static void run_lane(struct work_struct *work)
 }
 
 /* The step may be over when this returns. */
-void sc_lane_add(struct sc_lane *lane, struct sc_step *step, sc_step_fn *run)
+void sc_lane_add(struct sc_lane *lane, struct sc_step *step, sc_step_fn run)
 {
 	step->run = run;
 	spin_lock(&lane->lanes->lock);
@@ -89,7 +89,7 @@ static void run_completion(struct work_struct *work)
 }
 
 /* In any context. */
-void sc_step_complete(struct sc_lanes *lanes, struct sc_step *step, sc_step_fn *run)
+void sc_step_complete(struct sc_lanes *lanes, struct sc_step *step, sc_step_fn run)
 {
 	step->run = run;
 	INIT_WORK(&step->work, run_completion);

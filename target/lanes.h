@@ -30,10 +30,10 @@ enum sc_place {
 };
 
 struct sc_step;
-typedef void sc_step_fn(struct sc_step *step);
+typedef void (*sc_step_fn)(struct sc_step *step);
 
 struct sc_step {
-	sc_step_fn *run;
+	sc_step_fn run;
 	enum sc_place place;	/* where it is running */
 	struct list_head link;
 	struct work_struct work;
@@ -69,9 +69,9 @@ struct sc_lanes {
 int sc_lanes_init(struct sc_lanes *lanes);
 void sc_lanes_destroy(struct sc_lanes *lanes);
 struct sc_client *sc_client_get(struct sc_lanes *lanes, u64 cgroup_id, u16 ioprio);
-void sc_lane_add(struct sc_lane *lane, struct sc_step *step, sc_step_fn *run);
+void sc_lane_add(struct sc_lane *lane, struct sc_step *step, sc_step_fn run);
 void sc_lane_push_back(struct sc_lane *lane);
-void sc_step_complete(struct sc_lanes *lanes, struct sc_step *step, sc_step_fn *run);
+void sc_step_complete(struct sc_lanes *lanes, struct sc_step *step, sc_step_fn run);
 
 static inline void sc_client_put(struct sc_client *client)
 {

@@ -205,7 +205,7 @@ int sc_transfer_wait(struct sc_transfer *transfer)
 }
 
 /* Runs a step, as a completion, once all bios have ended. */
-void sc_transfer_then(struct sc_transfer *transfer, struct sc_step *step, sc_step_fn *run)
+void sc_transfer_then(struct sc_transfer *transfer, struct sc_step *step, sc_step_fn run)
 {
 	sc_transfer_submit(transfer);
 	step->run = run;

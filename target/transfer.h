@@ -44,7 +44,7 @@ void sc_transfer_pass_on(struct sc_transfer *transfer, u64 start, u64 end);
 void sc_transfer_flush(struct sc_transfer *transfer, struct block_device *bdev);
 void sc_transfer_submit(struct sc_transfer *transfer);
 int sc_transfer_wait(struct sc_transfer *transfer);
-void sc_transfer_then(struct sc_transfer *transfer, struct sc_step *step, sc_step_fn *run);
+void sc_transfer_then(struct sc_transfer *transfer, struct sc_step *step, sc_step_fn run);
 
 static inline struct sc_outcome sc_transfer_outcome(const struct sc_transfer *transfer)
 {

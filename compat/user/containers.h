@@ -82,7 +82,8 @@ struct rb_root_cached {
 
 #define RB_ROOT_CACHED ((struct rb_root_cached) {})
 
-#define INTERVAL_TREE_DEFINE(type, member, key, unused, first_of, last_of, scope, name)		\
+#define INTERVAL_TREE_DEFINE(type, member, key, limit, first_of, last_of, scope, name)		\
+static_assert(sizeof(((type *)0)->limit) == sizeof(key));					\
 scope void name##_insert(typeof(type) *item, struct rb_root_cached *root)			\
 {												\
 	item->member.rb_right = root->first;							\

@@ -131,9 +131,9 @@ typedef struct { int count; } atomic_t;
 
 #define atomic_add(change, atomic)	((atomic)->count += (change))
 #define atomic_read_acquire(atomic)	((atomic)->count)
-#define smp_mb()			do_nothing(NULL)
-#define smp_mb__before_atomic		smp_mb
-#define smp_mb__after_atomic		smp_mb
+#define smp_mb				cpu_relax
+#define smp_mb__before_atomic		cpu_relax
+#define smp_mb__after_atomic		cpu_relax
 #define __must_hold(...)
 #define __releases(...)
 #define spin_lock_init			do_nothing

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * fill-metadata DEVICE stopped|crashed|sweeping: makes a cache that is full of 64 KiB extents of
+ * fill-metadata DEVICE stopped|crashed|midway: makes a cache that is full of 64 KiB extents of
  * zeros, writing only its metadata. A crashed one has as many changes logged as can build up
- * before a checkpoint. A sweeping one crashed just before that checkpoint's end, which is the worst case.
+ * before a checkpoint. The worst case is midway: a crash just before that checkpoint's end.
  */
 #include <fcntl.h>
 
@@ -65,7 +65,7 @@ int main(int argc, char **argv)
 	sc_core_start(core, &origin, 2);
 	while (!core->checkpoint.running)
 		add_extent(&seed);
-	while (!strcmp(argv[2], "sweeping") && core->checkpoint.cursor < ORIGIN_SECTORS / 100 * 98)
+	while (!strcmp(argv[2], "midway") && core->checkpoint.cursor < ORIGIN_SECTORS / 100 * 98)
 		sc_checkpoint_step(core);
 	return 0;
 }
