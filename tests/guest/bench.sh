@@ -222,7 +222,7 @@ cost_of_activation() {
 	local state gib times
 
 	echo "Starting a full cache of 64 KiB extents"
-	for state in stopped crashed sweeping; do
+	for state in stopped crashed midway; do
 		times=()
 		for gib in 6 60; do
 			full_cache $gib $state

@@ -65,7 +65,7 @@ test_metadata_flag_reaches_the_origin() {
 	mkfs.ext4 -q -b 4096 -E lazy_itable_init=0,nodiscard "$HDD"
 	start "${EXACT[@]}"
 	reads=$(count hdd meta_reads) writes=$(count hdd meta_writes)
-	mount "$DEV" /run/mnt
+	mount -t ext4 "$DEV" /run/mnt
 	mkdir /run/mnt/folder
 	umount /run/mnt
 	holds "$(count hdd meta_writes) > $writes"
