@@ -60,7 +60,7 @@ static bool log_batch(struct sc_core *core)
 int sc_checkpoint_step(struct sc_core *core)
 {
 	struct sc_checkpoint *checkpoint = &core->checkpoint;
-	__le64 log_start = core->store.super->log_start;
+	__le64 log_start = core->supers.super->log_start;
 	u64 before, record_bytes;
 	bool done, room;
 	int r;
@@ -85,11 +85,11 @@ int sc_checkpoint_step(struct sc_core *core)
 	WRITE_ONCE(checkpoint->running, false);
 	checkpoint->ended = core->journal.durable;
 	checkpoint->ended_bytes = record_bytes;
-	core->store.super->log_start = cpu_to_le64(checkpoint->start);
+	core->supers.super->log_start = cpu_to_le64(checkpoint->start);
 	r = sc_commit_super(core);
 	/* The device may still need the old log, so the ring must not be written over it. */
 	if (r)
-		core->store.super->log_start = log_start;
+		core->supers.super->log_start = log_start;
 	return r;
 }
 
@@ -122,7 +122,7 @@ static bool is_due(struct sc_core *core)
 
 	return changes / SC_BLOCK_SIZE > div64_u64(live, parts) + MIN_CHANGE_BLOCKS ||
 	       end - core->checkpoint.ended > live + MIN_CHANGE_BLOCKS ||
-	       end - le64_to_cpu(core->store.super->log_start) >
+	       end - le64_to_cpu(core->supers.super->log_start) >
 		       core->journal.nr_blocks / 2 - SC_JOURNAL_BUFFER_BLOCKS;
 }
 
@@ -150,7 +150,7 @@ int sc_checkpoint_keep_pace(struct sc_core *core)
 void sc_checkpoint_replay(struct sc_core *core, const struct sc_checkpoint_record *record,
 			  u64 sequence)
 {
-	u64 start = le64_to_cpu(record->start), first = le64_to_cpu(core->store.super->log_start);
+	u64 start = le64_to_cpu(record->start), first = le64_to_cpu(core->supers.super->log_start);
 	struct sc_checkpoint *checkpoint = &core->checkpoint;
 
 	if (start == first) {
@@ -168,7 +168,7 @@ void sc_checkpoint_replay(struct sc_core *core, const struct sc_checkpoint_recor
 void sc_checkpoint_loaded(struct sc_core *core)
 {
 	struct sc_checkpoint *checkpoint = &core->checkpoint;
-	u64 first = le64_to_cpu(core->store.super->log_start);
+	u64 first = le64_to_cpu(core->supers.super->log_start);
 
 	/* A damaged log has been abandoned, and its checkpoint with it. */
 	checkpoint->running &= checkpoint->start > first;

@@ -70,7 +70,7 @@ int sc_commit_write_log(struct sc_core *core)
 		return 0;
 
 	/* Checkpoints keep the ring from filling. If they ever did not, stopping is safe. */
-	r = end - le64_to_cpu(core->store.super->log_start) > journal->nr_blocks ? -ENOSPC : 0;
+	r = end - le64_to_cpu(core->supers.super->log_start) > journal->nr_blocks ? -ENOSPC : 0;
 	if (!r && flush_first)
 		r = sc_disk_io(core->setup.disk, SC_DISK_FLUSH, 0, 0, NULL);
 	if (!r)
@@ -100,10 +100,10 @@ int sc_commit_log(struct sc_core *core)
 
 int sc_commit_super(struct sc_core *core)
 {
-	struct sc_super *super = core->store.super;
+	struct sc_super *super = core->supers.super;
 
 	super->log_end = cpu_to_le64(max(core->journal.durable, le64_to_cpu(super->log_start)));
-	if (sc_super_write(&core->store, core->setup.disk)) {
+	if (sc_super_write(&core->supers, core->setup.disk)) {
 		sc_failure_declare(core);
 		return -EIO;
 	}

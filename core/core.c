@@ -19,15 +19,15 @@ int sc_core_init(struct sc_core *core, const struct sc_setup *setup, const struc
 	sc_origin_init(&core->origin, setup->origin_sectors ?: SC_MAX_ORIGIN_SECTORS);
 	sc_commit_init(&core->commit);
 	sc_dirty_init(&core->dirty);
-	r = sc_super_read(&core->store, setup->disk, setup->uuid, why) ?:
+	r = sc_super_read(&core->supers, setup->disk, setup->uuid, why) ?:
 	    sc_memory_plan(core, knobs, &plan, why);
 	if (r)
 		return r;
 
-	core->data_block = le64_to_cpu(core->store.super->data_block);
+	core->data_block = le64_to_cpu(core->supers.super->data_block);
 	sc_state_follow_super(core);
 	if (sc_space_init(&core->space, plan.blocks) ||
-	    sc_journal_init(&core->journal, core->store.super) ||
+	    sc_journal_init(&core->journal, core->supers.super) ||
 	    sc_failure_init(&core->failure) ||
 	    sc_backlog_init(&core->backlog, plan.backlog_regions) ||
 	    sc_policy_init(&core->policy, &core->lock,
@@ -45,7 +45,7 @@ void sc_core_destroy(struct sc_core *core)
 	sc_journal_destroy(&core->journal);
 	sc_space_destroy(&core->space);
 	sc_index_destroy(&core->index);
-	sc_super_release(&core->store);
+	sc_super_release(&core->supers);
 }
 
 /* Makes a core, and loads its index. Call sc_core_close() even if this fails. */
@@ -95,7 +95,7 @@ u64 sc_core_copy_knobs(struct sc_core *core, struct sc_knobs *knobs)
 
 const u8 *sc_core_uuid(const struct sc_core *core)
 {
-	return core->store.super->uuid;
+	return core->supers.super->uuid;
 }
 
 /* The block of the cache device that is slot 0. */

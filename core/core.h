@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * The core's parts, put together. Only the core, the tool's offline commands and the
- * tests look in here; the target has cache.h and request.h. Each part's state is
- * changed by that part's file alone, and its header says what guards it.
+ * tests look in here; the target has cache.h and request.h. Each part has its own
+ * structure and header, which says what the part is for and what guards it.
  * Documentation/design.rst has the rules that keep a crash from showing a wrong byte.
  *
  * Locks, outermost first: origin.flush_lock, space.reclaim_lock, commit.lock, and the
@@ -57,7 +57,7 @@ struct sc_core {
 	struct sc_journal journal;
 	struct sc_commit commit;
 	struct sc_checkpoint checkpoint;
-	struct sc_super_store store;	/* guarded by commit.lock */
+	struct sc_super_copies supers;	/* guarded by commit.lock */
 
 	struct sc_stages stages;
 	struct sc_writeback_order order;

@@ -47,7 +47,7 @@ void sc_failure_strand(struct sc_core *core, struct sc_extent *extent, bool supe
 /* With commit.lock. */
 static int write_void(struct sc_core *core)
 {
-	core->store.super->clean_since = cpu_to_le64(U64_MAX);
+	core->supers.super->clean_since = cpu_to_le64(U64_MAX);
 	spin_lock(&core->lock);
 	sc_state_note_unlogged_drop(core);
 	spin_unlock(&core->lock);
@@ -57,7 +57,7 @@ static int write_void(struct sc_core *core)
 /* With commit.lock. Voids the clean data; and the whole log, once nothing is dirty. */
 static int tell_superblock(struct sc_core *core)
 {
-	struct sc_super *super = core->store.super;
+	struct sc_super *super = core->supers.super;
 	struct sc_failure *failure = &core->failure;
 	bool drained;
 	int r;
@@ -131,7 +131,7 @@ static bool leftovers_are_sound(struct sc_core *core)
 static void resume_logging(struct sc_core *core)
 {
 	if (!core->state.writable || !core->state.maybe_dirty || READ_ONCE(core->state.logging) ||
-	    !sc_super_has(core->store.super, SC_STATE_MAYBE_DIRTY) || !leftovers_are_sound(core) ||
+	    !sc_super_has(core->supers.super, SC_STATE_MAYBE_DIRTY) || !leftovers_are_sound(core) ||
 	    sc_commit_write_log(core))
 		return;
 	spin_lock(&core->lock);

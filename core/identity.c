@@ -9,7 +9,7 @@
 /* With commit.lock, before the superblock is written. The print must not outlive the bytes. */
 void sc_identity_set(struct sc_core *core, const struct sc_origin_id *id, bool flushed)
 {
-	struct sc_origin_id *stored = &core->store.super->origin;
+	struct sc_origin_id *stored = &core->supers.super->origin;
 
 	*stored = *id;
 	if (!flushed)
@@ -27,7 +27,7 @@ bool sc_identity_is_whole(const struct sc_core *core)
 /* The caller has locked the range. */
 int sc_identity_before_write(struct sc_core *core, u64 start, u64 end, bool may_commit)
 {
-	struct sc_origin_id *stored = &core->store.super->origin;
+	struct sc_origin_id *stored = &core->supers.super->origin;
 	u32 touched;
 
 	if (start >= PRINT_SECTORS)
@@ -90,7 +90,7 @@ bool sc_core_begin_fingerprint(struct sc_core *core)
 /* Only the chunks of @id are used. A write that comes later sees them, and strikes its own. */
 void sc_core_end_fingerprint(struct sc_core *core, const struct sc_origin_id *id)
 {
-	struct sc_origin_id *stored = &core->store.super->origin;
+	struct sc_origin_id *stored = &core->supers.super->origin;
 	bool good;
 
 	mutex_lock(&core->commit.lock);
@@ -166,7 +166,7 @@ int sc_core_check_size(struct sc_core *core, u64 origin_sectors, char *why)
 int sc_core_check_origin(struct sc_core *core, const struct sc_origin_survey *survey,
 			 bool *went_cold, char *why)
 {
-	const struct sc_origin_id *old = &core->store.super->origin, *id = &survey->id;
+	const struct sc_origin_id *old = &core->supers.super->origin, *id = &survey->id;
 	bool dirty = sc_core_health(core).dirty_bytes, has_serials, renamed, changed;
 
 	*went_cold = false;

@@ -205,7 +205,7 @@ static bool claim_space(struct sc_core *core)
 /* Abandons a damaged log that held nothing dirty, for numbers that it cannot have used. */
 static void start_afresh(struct sc_core *core)
 {
-	struct sc_super *super = core->store.super;
+	struct sc_super *super = core->supers.super;
 	u64 start = le64_to_cpu(super->log_start) + core->journal.nr_blocks + 1;
 
 	sc_index_destroy(&core->index);
@@ -218,7 +218,7 @@ static void start_afresh(struct sc_core *core)
 /* With @salvage, a damaged journal gives what came before the damage, and -EUCLEAN. */
 int sc_core_load(struct sc_core *core, bool salvage, char *why)
 {
-	struct sc_super *super = core->store.super;
+	struct sc_super *super = core->supers.super;
 	struct loader loader = { .core = core, .clean_since = le64_to_cpu(super->clean_since) };
 	int r = 0;
 
@@ -226,7 +226,7 @@ int sc_core_load(struct sc_core *core, bool salvage, char *why)
 		loader.clean_since = U64_MAX;
 	if (loader.clean_since == U64_MAX)
 		sc_state_note_unlogged_drop(core);
-	if (!core->store.blank)
+	if (!core->supers.blank)
 		r = sc_journal_replay(&core->journal, core->setup.disk, super, replay, &loader);
 	if (r == -ENOMEM)
 		return sc_refuse(why, r, "no memory for the cache's index");

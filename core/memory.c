@@ -15,7 +15,7 @@ static u64 ram_bytes(const struct sc_core *core)
 static u64 limit_for(const struct sc_core *core, const struct sc_knobs *knobs)
 {
 	/* Enough for a cache full of single blocks, if the machine can spare it. */
-	u64 ample = 2 * SZ_32M + le64_to_cpu(core->store.super->data_blocks) * 112;
+	u64 ample = 2 * SZ_32M + le64_to_cpu(core->supers.super->data_blocks) * 112;
 	u64 automatic = max_t(u64, min(ample, ram_bytes(core) / 4), SZ_4M) / SZ_1M;
 
 	return sc_knob_or(knobs->memory_limit_mb, automatic) * SZ_1M;
@@ -64,7 +64,7 @@ void sc_core_add_host_memory(struct sc_core *core, u64 bytes)
 int sc_memory_plan(const struct sc_core *core, const struct sc_knobs *knobs,
 		   struct sc_memory_plan *plan, char *why)
 {
-	const struct sc_super *super = core->store.super;
+	const struct sc_super *super = core->supers.super;
 	u64 limit = limit_for(core, knobs), used = le64_to_cpu(super->used_blocks);
 	u64 affordable = div_u64(limit - stage_budget(core, limit) - HEADROOM - SZ_512K, 10);
 

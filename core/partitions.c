@@ -9,7 +9,7 @@ static void find_room_in_journal(struct sc_core *core, struct sc_partition *part
 	u32 bytes = core->recorded.bytes + sc_log_partition_size(partition);
 
 	if (partition->recorded || partition->retiring ||
-	    bytes > sc_super_partition_budget(core->store.super))
+	    bytes > sc_super_partition_budget(core->supers.super))
 		return;
 	core->recorded.bytes = bytes;
 	partition->recorded = true;

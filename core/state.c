@@ -18,7 +18,7 @@ static void derive_flags(struct sc_core *core)
 /* The superblock in memory has just been read or written. */
 void sc_state_follow_super(struct sc_core *core)
 {
-	WRITE_ONCE(core->state.maybe_dirty, sc_super_has(core->store.super, SC_STATE_MAYBE_DIRTY));
+	WRITE_ONCE(core->state.maybe_dirty, sc_super_has(core->supers.super, SC_STATE_MAYBE_DIRTY));
 	derive_flags(core);
 }
 
@@ -71,7 +71,7 @@ void sc_state_apply_mode(struct sc_core *core)
 	sc_core_unlock(core);
 
 	if (storing && needed != core->state.maybe_dirty && !sc_commit_log(core)) {
-		sc_super_mark(core->store.super, SC_STATE_MAYBE_DIRTY, needed);
+		sc_super_mark(core->supers.super, SC_STATE_MAYBE_DIRTY, needed);
 		sc_commit_super(core);
 	}
 	mutex_unlock(&core->commit.lock);
@@ -128,7 +128,7 @@ static int flush_unknown_writes(struct sc_core *core)
 /* With commit.lock. */
 static void begin_logging(struct sc_core *core)
 {
-	struct sc_super *super = core->store.super;
+	struct sc_super *super = core->supers.super;
 
 	if (core->state.log_incomplete)
 		super->clean_since = cpu_to_le64(core->journal.head);
@@ -190,7 +190,7 @@ static void end_logging(struct sc_core *core)
 /* Makes everything durable, and stops writing to the SSD. There must be no I/O. */
 void sc_core_stop(struct sc_core *core, const struct sc_origin_id *origin)
 {
-	struct sc_super *super = core->store.super;
+	struct sc_super *super = core->supers.super;
 	bool flushed = !sc_origin_flush(core);
 	bool small, dirty;
 

@@ -20,7 +20,7 @@ static void a_checkpoint_at_the_start_keeps_the_limits(struct kunit *test)
 	}
 	core = rig_load(test);
 	sc_core_start(core, &origin, 2);
-	KUNIT_ASSERT_GT(test, le64_to_cpu(core->store.super->log_start), 1);
+	KUNIT_ASSERT_GT(test, le64_to_cpu(core->supers.super->log_start), 1);
 	KUNIT_EXPECT_NOT_NULL(test, sc_partition_find(&rig_load(test)->policy.partitions, "/a"));
 }
 

@@ -97,7 +97,7 @@ static struct sc_super *copy_in(u8 *head, unsigned int copy)
 }
 
 /* Takes the newest intact copy from the device's first MiB. */
-static int choose(struct sc_super_store *store, u8 *head, char *why)
+static int choose(struct sc_super_copies *copies, u8 *head, char *why)
 {
 	const struct sc_super *super, *best = NULL;
 	bool ours = false;
@@ -114,7 +114,7 @@ static int choose(struct sc_super_store *store, u8 *head, char *why)
 		    (best && le64_to_cpu(best->generation) >= le64_to_cpu(super->generation)))
 			continue;
 		best = super;
-		store->weaker_copy = !i;
+		copies->weaker_copy = !i;
 	}
 	if (!ours)
 		return sc_refuse(why, -EMEDIUMTYPE,
@@ -122,7 +122,7 @@ static int choose(struct sc_super_store *store, u8 *head, char *why)
 	if (!best)
 		return sc_refuse(why, -EUCLEAN,
 				 "both of the cache device's superblocks are damaged");
-	memcpy(store->super, best, SC_BLOCK_SIZE);
+	memcpy(copies->super, best, SC_BLOCK_SIZE);
 	return 0;
 }
 
@@ -143,34 +143,34 @@ static int read_copies(struct sc_disk *disk, u8 *head)
 }
 
 /* A blank device gets a new superblock with @uuid, in memory only. */
-int sc_super_read(struct sc_super_store *store, struct sc_disk *disk, const u8 *uuid, char *why)
+int sc_super_read(struct sc_super_copies *copies, struct sc_disk *disk, const u8 *uuid, char *why)
 {
 	u8 *head;
 	int r = 0;
 
 	if (disk->blocks < SC_MIN_DEVICE_BLOCKS)
 		return sc_refuse(why, -EINVAL, "the cache device is smaller than 32 MiB");
-	store->super = vzalloc(SC_BLOCK_SIZE);
+	copies->super = vzalloc(SC_BLOCK_SIZE);
 	head = vmalloc(SZ_1M);
-	if (!store->super || !head) {
+	if (!copies->super || !head) {
 		r = sc_refuse(why, -ENOMEM, "no memory to read the superblock");
 	} else if (sc_disk_io(disk, SC_DISK_READ, 0, HEAD_BLOCKS, head) &&
 		   read_copies(disk, head)) {
 		r = sc_refuse(why, -EIO, "the cache device cannot be read");
 	} else if (!memchr_inv(head, 0, SZ_1M)) {
-		store->blank = true;
-		sc_super_lay_out(store->super, disk->blocks, uuid);
+		copies->blank = true;
+		sc_super_lay_out(copies->super, disk->blocks, uuid);
 	} else {
-		r = choose(store, head, why) ?: validate(store->super, disk->blocks, why);
+		r = choose(copies, head, why) ?: validate(copies->super, disk->blocks, why);
 	}
 	vfree(head);
 	return r;
 }
 
 /* Writes one copy after the other, so that a good one exists at every moment. */
-int sc_super_write(struct sc_super_store *store, struct sc_disk *disk)
+int sc_super_write(struct sc_super_copies *copies, struct sc_disk *disk)
 {
-	struct sc_super *super = store->super;
+	struct sc_super *super = copies->super;
 	unsigned int i;
 	int r;
 
@@ -178,13 +178,13 @@ int sc_super_write(struct sc_super_store *store, struct sc_disk *disk)
 	sc_super_seal(super);
 	r = sc_disk_io(disk, SC_DISK_FLUSH, 0, 0, NULL);
 	for (i = 0; i < SC_SUPER_COPIES && !r; i++) {
-		r = sc_disk_io(disk, SC_DISK_WRITE, (u64)store->weaker_copy * SC_SUPER_SPACING, 1,
+		r = sc_disk_io(disk, SC_DISK_WRITE, (u64)copies->weaker_copy * SC_SUPER_SPACING, 1,
 			       super);
 		if (!r)
-			store->weaker_copy ^= 1;
+			copies->weaker_copy ^= 1;
 	}
 	if (!r)
-		store->blank = false;
+		copies->blank = false;
 	return r;
 }
 
@@ -198,8 +198,8 @@ bool sc_fingerprints_differ(const struct sc_origin_id *old, const struct sc_orig
 	return false;
 }
 
-void sc_super_release(struct sc_super_store *store)
+void sc_super_release(struct sc_super_copies *copies)
 {
-	vfree(store->super);
-	store->super = NULL;
+	vfree(copies->super);
+	copies->super = NULL;
 }

@@ -6,15 +6,15 @@
 #include "disk.h"
 #include "format.h"
 
-struct sc_super_store {
+struct sc_super_copies {
 	struct sc_super *super;	/* a whole block */
 	bool blank;		/* the device is unformatted; @super is new */
 	u8 weaker_copy;		/* the one to overwrite first */
 };
 
-int sc_super_read(struct sc_super_store *store, struct sc_disk *disk, const u8 *uuid, char *why);
-int sc_super_write(struct sc_super_store *store, struct sc_disk *disk);
-void sc_super_release(struct sc_super_store *store);
+int sc_super_read(struct sc_super_copies *copies, struct sc_disk *disk, const u8 *uuid, char *why);
+int sc_super_write(struct sc_super_copies *copies, struct sc_disk *disk);
+void sc_super_release(struct sc_super_copies *copies);
 void sc_super_lay_out(struct sc_super *super, u64 device_blocks, const u8 *uuid);
 void sc_super_seal(struct sc_super *super);
 bool sc_fingerprints_differ(const struct sc_origin_id *old, const struct sc_origin_id *now);

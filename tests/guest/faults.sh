@@ -121,7 +121,7 @@ test_invalidate_cancels_a_fill_in_flight() {
 	expect cached_bytes -eq 0
 }
 
-test_failed_ssd_is_disowned_before_the_origin_is_written() {
+test_failed_ssd_is_voided_before_the_origin_is_written() {
 	local next
 
 	disks 8M

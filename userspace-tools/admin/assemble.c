@@ -58,7 +58,7 @@ static bool says_dirty(dev_t cache, bool in_doubt)
 	bool dirty = in_doubt;
 
 	if (image && !image_read_super(image))
-		dirty = sc_super_has(image->core.store.super, SC_STATE_MAYBE_DIRTY);
+		dirty = sc_super_has(image->core.supers.super, SC_STATE_MAYBE_DIRTY);
 	if (image)
 		image_close(image);
 	free(path);
@@ -74,12 +74,12 @@ static bool make_cold(dev_t cache)
 	char *path = blockdev_path(cache);
 	struct image *image = image_try_open(path, O_RDWR | O_EXCL);
 	bool done = image && !image_read_super(image) &&
-		    !sc_super_has(image->core.store.super, SC_STATE_MAYBE_DIRTY);
+		    !sc_super_has(image->core.supers.super, SC_STATE_MAYBE_DIRTY);
 
 	if (done) {
-		image->core.store.super->clean_since = cpu_to_le64(U64_MAX);
-		memset(&image->core.store.super->origin, 0, sizeof(struct sc_origin_id));
-		done = !sc_super_write(&image->core.store, &image->disk);
+		image->core.supers.super->clean_since = cpu_to_le64(U64_MAX);
+		memset(&image->core.supers.super->origin, 0, sizeof(struct sc_origin_id));
+		done = !sc_super_write(&image->core.supers, &image->disk);
 	}
 	if (image)
 		image_close(image);

@@ -43,7 +43,7 @@ static int format(const struct invocation *call)
 	image_check_replaceable(image, option_given(call, "force"));
 	image_format(image);
 	printf("Formatted %s.\n", path);
-	print_memory(image->core.store.super);
+	print_memory(image->core.supers.super);
 	image_close(image);
 	return EXIT_OK;
 }
@@ -121,7 +121,7 @@ static int create(const struct invocation *call)
 
 	image_format(image);
 	printf("Formatted %s.\n", cache_path);
-	print_memory(image->core.store.super);
+	print_memory(image->core.supers.super);
 	image_close(image);
 	config->origin = blockdev_identity(origin);
 	config->cache = image_identity(cache_path);

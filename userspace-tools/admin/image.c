@@ -81,7 +81,7 @@ void image_close(struct image *image)
 
 static int refuse_blank(struct image *image, int r)
 {
-	if (!r && image->core.store.blank)
+	if (!r && image->core.supers.blank)
 		return sc_refuse(image->why, -ENOMEDIUM,
 				 "the device is blank: it is not a cache device");
 	return r;
@@ -93,10 +93,10 @@ int image_read_super(struct image *image)
 	uuid_t uuid;
 
 	uuid_generate(uuid);
-	sc_super_release(&image->core.store);
-	image->core.store.blank = false;
+	sc_super_release(&image->core.supers);
+	image->core.supers.blank = false;
 	return refuse_blank(image,
-			    sc_super_read(&image->core.store, &image->disk, uuid, image->why));
+			    sc_super_read(&image->core.supers, &image->disk, uuid, image->why));
 }
 
 /* After -EUCLEAN the core holds what came before the damage. Other errors end the program. */
@@ -109,8 +109,8 @@ int image_load(struct image *image)
 	sc_knobs_init(&knobs);
 	/* The module may have had the memory for only part of the device. */
 	if (!image_read_super(image))
-		setup.max_blocks = le64_to_cpu(image->core.store.super->used_blocks);
-	sc_super_release(&image->core.store);
+		setup.max_blocks = le64_to_cpu(image->core.supers.super->used_blocks);
+	sc_super_release(&image->core.supers);
 	r = refuse_blank(image, sc_core_init(&image->core, &setup, &knobs, image->why));
 	if (r)
 		fail(r == -EUCLEAN ? EXIT_DAMAGED : EXIT_FAILED, "%s: %s", image->path, image->why);
@@ -144,7 +144,7 @@ char *image_identity(const char *path)
 	if (!image)
 		return NULL;
 	if (!image_read_super(image)) {
-		uuid = image_uuid(image->core.store.super);
+		uuid = image_uuid(image->core.supers.super);
 		identity = text_of(IMAGE_PREFIX "%s", uuid);
 		free(uuid);
 	}
@@ -160,7 +160,7 @@ void image_check_replaceable(struct image *image, bool force)
 
 	if (r == -EINVAL || r == -EIO || r == -ENOMEM)
 		fail(EXIT_FAILED, "%s: %s", image->path, image->why);
-	if (!r && sc_super_has(image->core.store.super, SC_STATE_MAYBE_DIRTY))
+	if (!r && sc_super_has(image->core.supers.super, SC_STATE_MAYBE_DIRTY))
 		found = "a dm-sizecache cache that may have dirty data (see 'sizecache recover')";
 	else if (r != -ENOMEDIUM && r != -EMEDIUMTYPE)
 		found = "a dm-sizecache cache";
@@ -184,6 +184,6 @@ void image_format(struct image *image)
 {
 	blockdev_wipe_signatures(image->fd, image->path);
 	if (!image_erase(image) || image_read_super(image) != -ENOMEDIUM ||
-	    sc_super_write(&image->core.store, &image->disk))
+	    sc_super_write(&image->core.supers, &image->disk))
 		fail(EXIT_FAILED, "cannot write to %s", image->path);
 }

@@ -18,7 +18,7 @@ static int check(const struct invocation *call)
 	printf("%s in %llu extents, %s of it dirty. %s.\n",
 	       human_size(sc_cached_bytes(&core->totals)), core->index.nr_extents,
 	       human_size(sc_dirty_bytes(&core->totals)),
-	       sc_super_has(core->store.super, SC_STATE_RUNNING) ?
+	       sc_super_has(core->supers.super, SC_STATE_RUNNING) ?
 		       "It was not stopped in good order" :
 		       "It was stopped in good order");
 	if (survey.bad_clean_bytes)
@@ -41,7 +41,7 @@ const struct command check_command = {
 static json_object *describe(struct sc_core *core)
 {
 	json_object *object = json_object_new_object();
-	const struct sc_super *super = core->store.super;
+	const struct sc_super *super = core->supers.super;
 	char *uuid = image_uuid(super), *origin = escaped(super->origin.name);
 
 	json_add_number(object, "version", le32_to_cpu(super->version));

@@ -28,7 +28,7 @@ static void take_fingerprint(int fd, struct sc_origin_id *id)
 
 static void check_origin(const struct image *image, const char *path, bool force)
 {
-	const struct sc_origin_id *old = &image->core.store.super->origin;
+	const struct sc_origin_id *old = &image->core.supers.super->origin;
 	u64 sectors = sc_sectors(lseek(image->origin_fd, 0, SEEK_END));
 	struct sc_origin_id now = {};
 	struct sc_extent *extent;
@@ -58,7 +58,7 @@ static void check_origin(const struct image *image, const char *path, bool force
 static struct sc_origin_id lasting_identity(const struct sc_core *core)
 {
 	u64 end = (u64)SC_FINGERPRINT_CHUNKS * SC_FINGERPRINT_SECTORS, at;
-	struct sc_origin_id id = core->store.super->origin;
+	struct sc_origin_id id = core->supers.super->origin;
 	struct sc_extent *extent;
 
 	sc_for_each_extent(extent, &core->index, 0, end)
