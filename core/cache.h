@@ -126,7 +126,7 @@ struct sc_health {
 	bool maybe_dirty;	/* as the superblock says */
 	bool draining, failed;
 	bool stale;		/* the origin has changed, and the SSD could not be told */
-	bool in_step;		/* the SSD maps nothing that is known to be out of date */
+	bool has_logged;	/* so the SSD has been told of all that was dropped before */
 };
 
 /* The numbers in the status line. The gauges come first, and then the counters. */

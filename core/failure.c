@@ -32,9 +32,10 @@ void sc_failure_declare(struct sc_core *core)
 		core->setup.ops.failed(core->setup.host);
 }
 
-void sc_failure_note_write(struct sc_core *core, const struct sc_outcome *outcome)
+/* @unfenced: it was sent after the failure, so the journal may still map what it replaced. */
+void sc_failure_note_write(struct sc_core *core, bool unfenced, const struct sc_outcome *outcome)
 {
-	core->failure.moved_on |= core->failure.failed && !outcome->failed;
+	core->failure.moved_on |= unfenced && !outcome->failed;
 }
 
 /* For a dirty extent that is no longer needed, when the journal cannot be told. */

@@ -39,6 +39,6 @@ int sc_failure_allow_write(struct sc_core *core, u64 start, u64 end, bool may_co
 
 /* Locked. */
 void sc_failure_strand(struct sc_core *core, struct sc_extent *extent, bool superseded);
-void sc_failure_note_write(struct sc_core *core, const struct sc_outcome *outcome);
+void sc_failure_note_write(struct sc_core *core, bool unfenced, const struct sc_outcome *outcome);
 
 #endif

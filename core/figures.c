@@ -80,7 +80,7 @@ struct sc_health sc_core_health(struct sc_core *core)
 		.draining = core->dirty.draining,
 		.failed = core->failure.failed,
 		.stale = core->failure.moved_on && !core->failure.voided,
-		.in_step = !core->failure.failed && !core->state.log_incomplete,
+		.has_logged = core->state.has_logged,
 	};
 	spin_unlock(&core->lock);
 	return health;

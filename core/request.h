@@ -144,6 +144,7 @@ struct sc_write {
 
 	/* The rest is the core's. */
 	bool continues;			/* another write ended where this one starts */
+	bool unfenced;			/* the SSD had failed when it was prepared */
 	u16 flags;
 	u64 dropped_to, superseded_to;
 	struct sc_range_lock lock;

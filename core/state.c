@@ -129,6 +129,7 @@ static int flush_unknown_writes(struct sc_core *core)
 static void begin_logging(struct sc_core *core)
 {
 	struct sc_super *super = core->supers.super;
+	bool first = !core->state.has_logged;
 
 	if (core->state.log_incomplete)
 		super->clean_since = cpu_to_le64(core->journal.head);
@@ -140,10 +141,11 @@ static void begin_logging(struct sc_core *core)
 
 	spin_lock(&core->lock);
 	core->state.log_incomplete = false;
+	core->state.has_logged = true;
 	sc_state_set_logging(core, true);
 	spin_unlock(&core->lock);
 	/* Every load during a checkpoint uses up some of the ring's slack. */
-	if (!core->state.started_before &&
+	if (first &&
 	    core->journal.durable - le64_to_cpu(super->log_start) > core->journal.nr_blocks / 2 &&
 	    !sc_checkpoint_keep_pace(core))
 		sc_checkpoint_finish(core);
@@ -165,7 +167,6 @@ void sc_core_start(struct sc_core *core, const struct sc_origin_id *origin, u32 
 		sc_identity_set(core, origin, flushed);
 		begin_logging(core);
 	}
-	core->state.started_before = true;
 	mutex_unlock(&core->commit.lock);
 
 	/* If the flush at the last stop failed, extents still wait for one. */

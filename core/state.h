@@ -20,7 +20,7 @@ struct sc_state {
 	bool absorbing;		/* writes may become dirty */
 	bool maybe_dirty;	/* as the durable superblock says; changed under commit.lock too */
 	bool log_incomplete;	/* the journal maps clean data that the index does not */
-	bool started_before;
+	bool has_logged;	/* a start has succeeded, since the cache was opened */
 	bool workers_allowed;
 	u64 now_ms;		/* as of the last upkeep */
 };

@@ -159,8 +159,10 @@ int sc_write_prepare(struct sc_core *core, struct sc_write *write, bool may_comm
 	/* If this fails, so does the cache, and the last step sees to that. */
 	if (fence)
 		sc_commit_until(core, fence);
-	return sc_identity_before_write(core, write->start, write->end, may_commit) ?:
-	       sc_failure_allow_write(core, write->start, write->end, may_commit);
+	r = sc_identity_before_write(core, write->start, write->end, may_commit) ?:
+	    sc_failure_allow_write(core, write->start, write->end, may_commit);
+	write->unfenced = READ_ONCE(core->failure.failed);
+	return r;
 }
 
 /* Locked, with room. */
@@ -235,7 +237,7 @@ bool sc_write_end(struct sc_core *core, struct sc_write *write, const struct sc_
 	spin_lock(&core->lock);
 	if (outcome) {
 		sc_origin_note_write(core, write->start, write->end, true, outcome);
-		sc_failure_note_write(core, outcome);
+		sc_failure_note_write(core, write->unfenced, outcome);
 		if (write->has_data)
 			core->stats.origin_written_bytes += sc_bytes(write->end - write->start);
 	}

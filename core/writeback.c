@@ -155,6 +155,7 @@ void sc_writeback_begin(struct sc_core *core, struct sc_batch *batch, u32 max_ru
 	for (run = batch->locks; run < batch->locks + batch->nr_runs; run++)
 		sc_identity_before_write(core, run->start, run->end, true);
 	sc_failure_record_once(core, true);
+	core->order.unfenced = READ_ONCE(core->failure.failed);
 }
 
 /* Locked. Absorbed writes may have replaced any part of the segment meanwhile. */
@@ -174,7 +175,7 @@ void sc_writeback_report(struct sc_core *core, const struct sc_segment *segment,
 {
 	spin_lock(&core->lock);
 	sc_origin_note_write(core, segment->start, sc_segment_end(segment), false, outcome);
-	sc_failure_note_write(core, outcome);
+	sc_failure_note_write(core, core->order.unfenced, outcome);
 	core->stats.origin_written_bytes += sc_bytes(segment->sectors);
 	/* A flush that failed meanwhile may have thrown the copy away. */
 	if (outcome->failed || core->order.failed_flushes == core->origin.failed_flushes)

@@ -16,6 +16,7 @@ struct sc_writeback_order {
 	u32 next, count;
 	u64 cursor;		/* the sector after the last extent taken */
 	u32 failed_flushes;	/* the origin's count, when the batch began */
+	bool unfenced;		/* the SSD had failed by then */
 };
 
 enum sc_chore sc_writeback_chore(const struct sc_core *core, bool idle);	/* locked */

@@ -181,6 +181,23 @@ static void a_dead_ssd_refuses_only_what_its_journal_calls_dirty(struct kunit *t
 	KUNIT_EXPECT_EQ(test, rig_flush(core), 0);
 }
 
+static void only_a_write_sent_after_a_failure_makes_the_ssd_stale(struct kunit *test)
+{
+	struct sc_write write = { 0, 8, .has_data = true };
+	struct sc_core *core = rig_of(test)->core;
+	struct sc_outcome outcome = {};
+
+	sc_write_plan(core, &write);
+	sc_write_go_around(core, &write);
+	KUNIT_ASSERT_EQ(test, sc_write_prepare(core, &write, true), 0);
+	rig_of(test)->ssd_is_dead = true;
+	sc_failure_declare(core);
+	sc_write_end(core, &write, &outcome, NULL);
+	KUNIT_EXPECT_FALSE(test, sc_core_health(core).stale);
+	KUNIT_EXPECT_EQ(test, rig_write_origin(core, 0, 8, false), 0);
+	KUNIT_EXPECT_TRUE(test, sc_core_health(core).stale);
+}
+
 static void an_ssd_that_works_again_refuses_nothing(struct kunit *test)
 {
 	struct rig *rig = rig_of(test);
@@ -247,6 +264,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(data_absorbed_during_write_back_stays_dirty),
 	KUNIT_CASE(a_failed_flush_is_not_trusted_and_is_reported_once),
 	KUNIT_CASE(a_dead_ssd_refuses_only_what_its_journal_calls_dirty),
+	KUNIT_CASE(only_a_write_sent_after_a_failure_makes_the_ssd_stale),
 	KUNIT_CASE(an_ssd_that_works_again_refuses_nothing),
 	KUNIT_CASE(data_that_the_ssd_threw_away_is_never_mapped),
 	KUNIT_CASE(a_copy_in_flight_during_a_failed_flush_is_made_again),

@@ -46,7 +46,7 @@ static void update_stale(struct sc_core *core)
 
 	if (!known && health.stale)
 		import_uuid(&stale[nr_stale++ % REMEMBERED_FAILURES], sc_core_uuid(core));
-	else if (known && health.in_step)
+	else if (known && health.has_logged && !health.stale)
 		*known = uuid_null;
 }
 

@@ -129,13 +129,28 @@ static void workload_lose_unflushed(struct workload *load)
 	!result_;							\
 })
 
+/* Half of the requests first try not to wait, which sends them through the cache's workers. */
+static ssize_t transfer(struct workload *load, typeof(preadv2) call, u64 at, struct iovec data,
+			int flags, bool hasty)
+{
+	off_t offset = sc_bytes(load->first + at);
+
+	if (hasty && call(load->fd, &data, 1, offset, flags | RWF_NOWAIT) == data.iov_len)
+		return data.iov_len;
+	if (hasty && errno != EAGAIN && errno != EOPNOTSUPP)
+		return -1;
+	return call(load->fd, &data, 1, offset, flags);
+}
+
 static void read_range(struct workload *load, u64 at, u32 count, u64 *buffer)
 {
+	struct iovec data = { buffer, sc_bytes(count) };
+	bool hasty = load->operations % 2;
 	u32 i, floors[MAX_SECTORS];
 
 	for (i = 0; i < count; i++)
 		floors[i] = load->states[at + i].floor;
-	if (UNLOCKED(load, pread(load->fd, buffer, sc_bytes(count), sc_bytes(load->first + at))))
+	if (UNLOCKED(load, transfer(load, preadv2, at, data, 0, hasty)))
 		for (i = 0; i < count; i++)
 			check_sector(load, at + i, buffer + i * WORDS, floors[i]);
 }
@@ -145,13 +160,13 @@ static void write_range(struct workload *load, u64 at, u32 count, u64 *buffer, b
 	struct iovec data = { buffer, sc_bytes(count) };
 	u32 i, write = load->nr_writes++, began = ++load->now;
 	struct sector_state *state = load->states + at;
+	bool hasty = load->operations % 2;
 
 	assert(write < MAX_WRITES);
 	load->ended[write] = UNFINISHED;
 	for (i = 0; i < count; i++)
 		stamp(buffer + i * WORDS, load->first + at + i, write);
-	if (!UNLOCKED(load, pwritev2(load->fd, &data, 1, sc_bytes(load->first + at),
-				     fua ? RWF_DSYNC : 0)))
+	if (!UNLOCKED(load, transfer(load, pwritev2, at, data, fua ? RWF_DSYNC : 0, hasty)))
 		return;
 	load->ended[write] = ++load->now;
 	for (i = 0; i < count; i++, state++) {
