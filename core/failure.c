@@ -86,7 +86,7 @@ static int tell_superblock(struct sc_core *core)
 	return r;
 }
 
-/* With commit.lock. Whether the SSD has the dirty data, if any, that a record maps. */
+/* With commit.lock. Whether the SSD has the new dirty data, if any, that a record maps. */
 static bool has_data_of(struct sc_core *core, const struct sc_record *record)
 {
 	const struct sc_range_record *range = (const void *)record;
@@ -94,7 +94,8 @@ static bool has_data_of(struct sc_core *core, const struct sc_record *record)
 	u64 start, first;
 	u32 i;
 
-	if (record->type != SC_RECORD_MAP || !(record->flags & SC_MAP_DIRTY))
+	if (record->type != SC_RECORD_MAP ||
+	    (record->flags & (SC_MAP_DIRTY | SC_MAP_AGAIN)) != SC_MAP_DIRTY)
 		return true;
 	start = le64_to_cpu(range->sector);
 	first = core->data_block + le32_to_cpu(range->slot);

@@ -33,8 +33,7 @@ void sc_log_unmap(struct sc_core *core, const struct sc_extent *extent)
 	range->record.flags = sc_extent_is_dirty(extent) ? SC_MAP_DIRTY : 0;
 }
 
-/* A clean segment's bytes must be durable on the origin. */
-void sc_log_map(struct sc_core *core, const struct sc_segment *segment, u16 partition)
+static void log_map(struct sc_core *core, const struct sc_segment *segment, u16 partition, u8 flags)
 {
 	u32 blocks = sc_segment_blocks(segment);
 	struct sc_range_record *range;
@@ -42,7 +41,7 @@ void sc_log_map(struct sc_core *core, const struct sc_segment *segment, u16 part
 	if (!core->state.logging)
 		return;
 	range = append_range(core, SC_RECORD_MAP, segment->start, sc_segment_end(segment), blocks);
-	range->record.flags = (sc_segment_is_dirty(segment) ? SC_MAP_DIRTY : 0) |
+	range->record.flags = flags | (sc_segment_is_dirty(segment) ? SC_MAP_DIRTY : 0) |
 			      (segment->flags & SC_ENTRY_HIT ? SC_MAP_HIT : 0) |
 			      (segment->flags & SC_ENTRY_GUESS ? SC_MAP_GUESS : 0);
 	range->partition = cpu_to_le16(partition);
@@ -51,11 +50,18 @@ void sc_log_map(struct sc_core *core, const struct sc_segment *segment, u16 part
 	sc_commit_note_map(&core->commit);
 }
 
+/* A clean segment's bytes must be durable on the origin. */
+void sc_log_map(struct sc_core *core, const struct sc_segment *segment, u16 partition)
+{
+	log_map(core, segment, partition, 0);
+}
+
 void sc_log_extent(struct sc_core *core, const struct sc_extent *extent)
 {
 	struct sc_segment segment = sc_segment_of(extent, 0, U64_MAX);
 
-	sc_log_map(core, &segment, extent->entry.partition);
+	log_map(core, &segment, extent->entry.partition,
+		sc_extent_is_dirty(extent) ? SC_MAP_AGAIN : 0);
 }
 
 u32 sc_log_partition_size(const struct sc_partition *partition)

@@ -98,8 +98,11 @@ static void clear_extent(struct sc_core *core, struct sc_write *write, struct sc
 
 	if (sc_extent_is_dirty(extent)) {
 		write->touches_dirty = true;
-		/* The origin is about to lose the copy that would have made it clean. */
-		if (extent->state == SC_COPIED)
+		/*
+		 * The origin is about to lose the copy that would have made it clean.
+		 * A failed cache makes nothing clean, and may be unable to copy it again.
+		 */
+		if (extent->state == SC_COPIED && !core->failure.failed)
 			sc_mapping_set_state(core, extent, SC_DIRTY);
 		return;
 	}

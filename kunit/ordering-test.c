@@ -233,6 +233,35 @@ static void data_that_the_ssd_threw_away_is_never_mapped(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, sc_index_from(&rig_load(test)->index, 0)->slot, flushed_slot);
 }
 
+static void old_rot_does_not_keep_the_journal_from_going_on(struct kunit *test)
+{
+	struct rig *rig = rig_of(test);
+	struct sc_core *core = rig->core;
+
+	rig_store(core, 0, 16, true);
+	rig_flush(core);
+	rig->metadata[(core->data_block + sc_index_from(&core->index, 0)->slot) * SC_BLOCK_SIZE]++;
+	rig->ssd_is_dead = true;
+	sc_checkpoint_begin(core);
+	KUNIT_EXPECT_EQ(test, sc_checkpoint_step(core), -EIO);
+	rig->ssd_is_dead = false;
+	KUNIT_EXPECT_EQ(test, rig_write_origin(core, 0, 8, true), 0);
+}
+
+static void a_refused_write_keeps_what_was_written_back(struct kunit *test)
+{
+	struct sc_core *core = rig_of(test)->core;
+
+	rig_store(core, 0, 16, true);
+	rig_flush(core);
+	rig_write_back(core);
+	rig_of(test)->ssd_is_dead = true;
+	sc_failure_declare(core);
+	KUNIT_EXPECT_EQ(test, rig_write_origin(core, 0, 1, false), -EIO);
+	sc_origin_flush(core);
+	KUNIT_EXPECT_EQ(test, dirty_sectors(core), 0);
+}
+
 static void a_copy_in_flight_during_a_failed_flush_is_made_again(struct kunit *test)
 {
 	struct sc_batch *batch = kunit_kzalloc(test, sizeof(*batch), GFP_KERNEL);
@@ -267,6 +296,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(only_a_write_sent_after_a_failure_makes_the_ssd_stale),
 	KUNIT_CASE(an_ssd_that_works_again_refuses_nothing),
 	KUNIT_CASE(data_that_the_ssd_threw_away_is_never_mapped),
+	KUNIT_CASE(old_rot_does_not_keep_the_journal_from_going_on),
+	KUNIT_CASE(a_refused_write_keeps_what_was_written_back),
 	KUNIT_CASE(a_copy_in_flight_during_a_failed_flush_is_made_again),
 	{}
 };

@@ -74,6 +74,7 @@ enum sc_record_type {
 #define SC_MAP_DIRTY	BIT(0)
 #define SC_MAP_HIT	BIT(1)	/* hints of recency */
 #define SC_MAP_GUESS	BIT(2)
+#define SC_MAP_AGAIN	BIT(3)	/* an earlier record has mapped this dirty data; replay ignores it */
 
 struct sc_record {
 	u8 type;

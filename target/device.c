@@ -34,12 +34,21 @@ static int disk_wait(struct sc_disk *disk)
 
 static int flush_origin(void *host)
 {
-	return blkdev_issue_flush(((struct sc_cache *)host)->origin);
+	struct sc_cache *cache = host;
+	struct sc_transfer transfer;
+
+	sc_transfer_init(&transfer, cache, NULL);
+	sc_transfer_flush(&transfer, cache->origin);
+	sc_transfer_wait(&transfer);
+	return blk_status_to_errno(transfer.origin_status);
 }
 
 static void report_failure(void *host)
 {
-	DMERR("%s: I/O errors have taken the cache device out of service", sc_name(host));
+	struct sc_cache *cache = host;
+
+	WRITE_ONCE(cache->ssd_failed, true);
+	DMERR("%s: I/O errors have taken the cache device out of service", sc_name(cache));
 }
 
 static void wake_worker(void *host, enum sc_worker worker)

@@ -31,6 +31,7 @@ struct sc_cache {
 	u64 first_data_block;
 	struct mapped_device *md;
 	struct sc_bio_sets bio_sets;
+	bool ssd_failed;		/* but for this, which is set once */
 
 	struct sc_hits hits;
 	struct sc_cgroups cgroups;
@@ -56,9 +57,10 @@ static inline const char *sc_name(const struct sc_cache *cache)
 	return dm_device_name(cache->md);
 }
 
+/* An SSD that has failed may have lost its write cache, whatever the knob says. */
 static inline bool sc_checks_hits(const struct sc_cache *cache)
 {
-	return READ_ONCE(cache->knobs->checksums);
+	return READ_ONCE(cache->knobs->checksums) || READ_ONCE(cache->ssd_failed);
 }
 
 static inline sector_t sc_ssd_sector(const struct sc_cache *cache, u32 slot)

@@ -24,7 +24,7 @@
 enum sc_place {
 	SC_IN_CALLER,		/* may submit to either disk, but not wait for the answer */
 	SC_IN_COMPLETION,	/* may do neither */
-	SC_IN_SSD_LANE,		/* may submit to the SSD */
+	SC_IN_SSD_LANE,		/* may submit to the SSD, and make a new partition */
 	SC_IN_COMMIT_LANE,	/* may wait for the cache's own I/O on the SSD */
 	SC_IN_ORIGIN_LANE,	/* may submit to the origin */
 };

@@ -185,6 +185,25 @@ test_dead_ssd_under_dirty_data() {
 	same "$DEV" /run/expected.img
 }
 
+test_failed_ssd_is_checked_even_without_checksums() {
+	local block
+
+	make_dirty
+	stop
+	block=$(block_of 8200)
+	start writeback writeback_idle_ms 86400000 checksums off
+	# Write-back cannot finish, so the data stays dirty.
+	dmsetup suspend hdd
+	break_disk ssd
+	dd if=/dev/zero of="$DEV" oflag=direct bs=4K seek=1500 count=1 status=none &
+	eventually is state = failed
+	rot "$block"
+	swap_table ssd
+	exits 1 dd if="$DEV" of=/dev/null iflag=direct bs=4K skip=1025 count=1
+	dmsetup resume hdd
+	wait $!
+}
+
 test_drain_ends_under_constant_writes() {
 	make_dirty
 	exercise mix "$DEV" 100000000 1 &
