@@ -115,15 +115,17 @@ static __always_inline struct sc_extent *link_extent(struct sc_index *index,
 	return extent;
 }
 
-/* Nothing may overlap the segment. @before, the extent just below it if known, saves a search. */
+/*
+ * Nothing may overlap the segment. @before, the extent just below it if known, saves a search.
+ * The caller sets the state, if it is not SC_CLEAN.
+ */
 struct sc_extent *sc_index_insert(struct sc_index *index, struct sc_extent *before,
 				  const struct sc_segment *segment)
 {
 	struct sc_extent *extent;
 
 	raw_write_seqcount_begin(&index->changes);
-	extent = link_extent(index, before, segment,
-			     sc_segment_is_dirty(segment) ? SC_DIRTY : SC_CLEAN);
+	extent = link_extent(index, before, segment, SC_CLEAN);
 	raw_write_seqcount_end(&index->changes);
 	return extent;
 }

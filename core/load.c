@@ -194,7 +194,8 @@ static bool claim_space(struct sc_core *core)
 		if (extent->entry.partition >= SC_MAX_PARTITIONS)
 			extent->entry.partition = 0;
 		extent->entry.bytes = blocks * SC_BLOCK_SIZE;
-		extent->state = sc_extent_is_dirty(extent) ? SC_DIRTY : SC_CLEAN;
+		if (sc_extent_is_dirty(extent))
+			extent->state = SC_DIRTY;
 		sc_mapping_enlist(core, extent);
 		if (++count % SZ_4K == 0)
 			cond_resched();
