@@ -57,12 +57,12 @@ int main(int argc, char **argv)
 	image_load(image);
 	core = &image->core;
 	sc_core_start(core, &origin, 1);
-	/* As the tuner would, finish each checkpoint before much else is logged. */
-	while (!core->policy.evictions) {
+	while (!core->policy.evictions)
 		add_extent(&seed);
-		while (core->checkpoint.running)
-			sc_checkpoint_step(core);
-	}
+	/* The tuner makes a checkpoint with little else among it. Commits alone do not. */
+	sc_checkpoint_finish(core);
+	sc_checkpoint_begin(core);
+	sc_checkpoint_finish(core);
 	sc_core_stop(core, &origin);
 	if (!strcmp(argv[2], "stopped"))
 		return 0;
