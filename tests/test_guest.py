@@ -22,7 +22,8 @@ from suites import Suite, cases_of, check
     Suite("busy", "6.12", virtual_time=True),
     Suite("callers", "6.12", virtual_time=True),
     Suite("errors", "6.12", virtual_time=True),
-    Suite("large", "6.12", virtual_time=True, full_caches=[(64, "stopped"), (8, "stopped"), (8, "crashed")]),
+    Suite("large", "6.12", virtual_time=True, memory_mib=2048,
+          full_caches=[(64, "stopped"), (8, "stopped"), (8, "crashed")]),
 )
 def test_guest(job, name):
     check(job, name)
