@@ -32,6 +32,35 @@ test_create_status_and_remove() {
 	[ "$(sizecache list | wc -l)" = 1 ]
 }
 
+has_metrics() {
+	local sample
+
+	sizecache status --prometheus >/run/metrics.img
+	for sample; do
+		grep -Fx "sizecache_${sample%=*}{name=\"cached\"} ${sample#*=}" /run/metrics.img
+	done
+	# Each metric has one HELP line and one TYPE line.
+	sed -n 's/^\(sizecache_[a-z_0-9]*\){.*/\1/p' /run/metrics.img | uniq >/run/names.img
+	sed -n 's/^# HELP \([^ ]*\) ..*/\1/p' /run/metrics.img | cmp - /run/names.img
+	sed -n 's/^# TYPE \([^ ]*\) ..*/\1/p' /run/metrics.img | cmp - /run/names.img
+}
+
+test_metrics_show_stopped_and_locked_caches() {
+	disks 8M
+	create
+	has_metrics healthy=1 running=1 locked=0 hits_total=0
+	sizecache stop cached
+	has_metrics healthy=0 running=0 locked=0
+	sizecache start cached
+	sizecache set cached mode=writeback writeback_idle_ms=86400000
+	scribble "$DEV" 4096 64
+	sizecache stop cached
+	has_metrics healthy=0 running=0 locked=1
+	says 'sizecache_locked{name="cached"} 1' sizecache status cached --prometheus
+	refused 'no cache called' sizecache status other --prometheus
+	[ "$(sizecache status --json)" = '[ ]' ]
+}
+
 test_create_refuses_and_says_what_it_found() {
 	disk hdd 16M
 	disk ssd 32M

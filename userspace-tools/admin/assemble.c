@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Builds a recorded cache's device, and keeps a dirty origin from being used alone. */
+/* Builds a recorded cache's device. */
 #include <fcntl.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
@@ -7,38 +7,6 @@
 #include "assemble.h"
 #include "blockdev.h"
 #include "image.h"
-
-static char *guard_name(const char *name)
-{
-	return text_of("%s.guard", name);
-}
-
-/* A tiny mapping claims the origin, so that it cannot be mounted. */
-void guard_origin(const struct config *config, dev_t origin)
-{
-	struct table table = {
-		.name = guard_name(config->name),
-		.type = "linear",
-		.parameters = text_of("%u:%u %llu", major(origin), minor(origin),
-				      sc_block_start(blockdev_sectors(origin)) - SC_BLOCK_SECTORS),
-		.sectors = SC_BLOCK_SECTORS,
-		.read_only = true,
-		.hidden = true,
-	};
-
-	if (!mapper_exists(table.name) && !mapper_create(&table))
-		warn("the origin of %s may be incomplete, and could not be locked: do not mount it",
-		     config->name);
-}
-
-void unguard_origin(const char *name)
-{
-	char *guard = guard_name(name);
-
-	if (mapper_exists(guard) && !mapper_remove(guard))
-		fail(EXIT_FAILED, "cannot remove %s: %s", guard, mapper_error());
-	free(guard);
-}
 
 static struct table table_for(const struct config *config, dev_t origin, bool read_only)
 {
@@ -108,11 +76,10 @@ static void apply_limits(const struct config *config)
  */
 static void check_unused(const struct config *config, dev_t origin)
 {
-	char *path = blockdev_path(origin), *guard = guard_name(config->name);
+	char *path = blockdev_path(origin);
 
-	if (!blockdev_is_held_only_by(origin, guard))
+	if (!guard_is_only_holder(config->name, origin))
 		close(blockdev_open_unused(path, O_RDONLY));
-	free(guard);
 	free(path);
 }
 

@@ -4,6 +4,7 @@
 #define SC_TOOL_ADMIN_ASSEMBLE_H
 
 #include "config.h"
+#include "guard.h"
 #include "mapper.h"
 
 char *assemble(struct config *config, dev_t origin, dev_t cache, bool read_only);
@@ -11,8 +12,6 @@ void assemble_or_fall_back(struct config *config, dev_t origin, dev_t cache, boo
 void fall_back(struct config *config, dev_t origin, bool read_only, const char *why);
 bool end_staleness(struct config *config);
 __noreturn void refuse_outdated(const struct config *config);
-void guard_origin(const struct config *config, dev_t origin);
-void unguard_origin(const char *name);
 void stop_mapping(const struct mapping *mapping, struct config *config);
 void record_state(struct config *config, const struct mapping *mapping);
 void record_mode(struct config *config, enum sc_mode mode);

@@ -69,6 +69,15 @@ char **config_names(void)
 	return names;
 }
 
+bool config_exists(const char *name)
+{
+	char *path = path_of(name);
+	bool exists = is_valid_name(name) && !access(path, F_OK);
+
+	free(path);
+	return exists;
+}
+
 struct config *config_new(const char *name)
 {
 	struct config *config;

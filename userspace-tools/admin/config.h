@@ -25,6 +25,7 @@ struct config {
 void config_lock(void);
 void config_defer_initramfs(void);
 char **config_names(void);
+bool config_exists(const char *name);
 struct config *config_new(const char *name);
 struct config *config_read(const char *name);
 struct config *config_get(const char *name);

@@ -4,7 +4,9 @@
 
 #include "blockdev.h"
 #include "config.h"
+#include "guard.h"
 #include "partitions.h"
+#include "prometheus.h"
 
 static const char *health_of(const struct mapping *mapping)
 {
@@ -89,57 +91,20 @@ static json_object *json_of(const struct mapping *mapping)
 	return object;
 }
 
-static const char *text_in(json_object *object, const char *key)
+/* A recorded cache that does not run has no figures, but an alert must be able to see it. */
+static void add_if_stopped(json_object *caches, const char *name)
 {
-	return json_object_get_string(json_object_object_get(object, key));
-}
+	struct mapping mapping;
+	json_object *object;
 
-/* The samples of one metric must stand together, whichever cache they are of. */
-static void print_metric(json_object *caches, const char *key, bool counter, bool of_partitions)
-{
-	const char *scope = of_partitions ? "partition_" : "", *suffix = counter ? "_total" : "";
-	json_object *cache, *partitions, *partition;
-	size_t i, j;
-
-	printf("# TYPE sizecache_%s%s%s %s\n", scope, key, suffix, counter ? "counter" : "gauge");
-	for (i = 0; i < json_object_array_length(caches); i++) {
-		cache = json_object_array_get_idx(caches, i);
-		partitions = json_object_object_get(cache, "partitions");
-		if (!of_partitions && text_in(cache, key))
-			printf("sizecache_%s%s{name=\"%s\"} %s\n", key, suffix,
-			       text_in(cache, "name"), text_in(cache, key));
-		for (j = 0; of_partitions && j < json_object_array_length(partitions); j++) {
-			partition = json_object_array_get_idx(partitions, j);
-			printf("sizecache_partition_%s%s{name=\"%s\",cgroup=\"%s\"} %s\n", key,
-			       suffix, text_in(cache, "name"), text_in(partition, "cgroup"),
-			       text_in(partition, key));
-		}
-	}
-}
-
-/* In the status, the gauges come before "hits" and the counters from there on. */
-static void print_prometheus(json_object *caches)
-{
-	json_object *cache, *fullest = NULL;
-	bool counter = false;
-	size_t i;
-
-	for (i = 0; i < json_object_array_length(caches); i++) {
-		cache = json_object_array_get_idx(caches, i);
-		json_add_number(cache, "healthy", !strcmp(text_in(cache, "health"), "ok"));
-		if (!fullest ||
-		    json_object_object_length(cache) > json_object_object_length(fullest))
-			fullest = cache;
-	}
-	if (!fullest)
+	if (mapper_find(name, &mapping)) {
+		mapper_release(&mapping);
 		return;
-	json_object_object_foreach(fullest, key, value) {
-		counter |= !strcmp(key, "hits");
-		if (json_object_is_type(value, json_type_int))
-			print_metric(caches, key, counter && strcmp(key, "healthy") != 0, false);
 	}
-	for (i = 0; i < NR_PARTITION_FIGURES; i++)
-		print_metric(caches, partition_figure_names[i], i >= FIGURE_HITS, true);
+	object = json_object_new_object();
+	json_add_text(object, "name", name);
+	json_add_number(object, "locked", guard_exists(name));
+	json_object_array_add(caches, object);
 }
 
 static int status(const struct invocation *call)
@@ -153,7 +118,7 @@ static int status(const struct invocation *call)
 		fail(EXIT_USAGE, "choose one of --json and --prometheus");
 	for (; *name; name++) {
 		if (!mapper_find(*name, &mapping)) {
-			if (call->nr_operands)
+			if (call->nr_operands && !(prometheus && config_exists(*name)))
 				mapper_get(*name, &mapping);
 			continue;
 		}
@@ -162,6 +127,9 @@ static int status(const struct invocation *call)
 		json_object_array_add(caches, json_of(&mapping));
 		mapper_release(&mapping);
 	}
+	name = call->nr_operands ? call->operands : config_names();
+	for (; prometheus && *name; name++)
+		add_if_stopped(caches, *name);
 	if (prometheus)
 		print_prometheus(caches);
 	else if (json)
