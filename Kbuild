@@ -8,9 +8,12 @@ dm-sizecache-y := $(patsubst $(src)/%.c,%.o,$(sc-sources))
 sc-probe = $(shell $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) $(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS) \
 	-DMODULE -DKBUILD_MODNAME='"probe"' -DKBUILD_BASENAME='"probe"' -DSC_PROBE_$(1) \
 	-fsyntax-only $(src)/compat/probe.c >/dev/null 2>&1 && echo -DSC_HAVE_$(1))
-ccflags-y := -I$(src) $(call sc-probe,BLK_OPEN_WRITE) $(call sc-probe,FOLIO_MEMCG_CHECK)
+sc-cases := BLK_OPEN_WRITE FOLIO_MEMCG_CHECK HEX_H SYSTEM_DFL_WQ SYSTEM_PERCPU_WQ WQ_PERCPU
 
 ifdef SIZECACHE_TESTS
 obj-m += tests/devices/
 obj-$(if $(CONFIG_KUNIT),m) += kunit/
 endif
+
+ccflags-y := -I$(src)
+subdir-ccflags-y := $(foreach case,$(sc-cases),$(call sc-probe,$(case)))

@@ -6,6 +6,20 @@
 #include <linux/cgroup.h>
 #include <linux/device-mapper.h>
 #include <linux/memcontrol.h>
+#include <linux/workqueue.h>
+
+#ifndef SC_HAVE_SYSTEM_DFL_WQ
+#define system_dfl_wq		system_unbound_wq
+#endif
+
+#ifndef SC_HAVE_SYSTEM_PERCPU_WQ
+#define system_percpu_wq	system_wq
+#endif
+
+/* Without the flag, every queue is per CPU that is not unbound. */
+#ifndef SC_HAVE_WQ_PERCPU
+#define WQ_PERCPU		0
+#endif
 
 static inline bool sc_table_is_writable(struct dm_table *table)
 {

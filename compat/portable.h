@@ -12,6 +12,9 @@
 #include <linux/bitops.h>
 #include <linux/ctype.h>
 #include <linux/errno.h>
+#ifdef SC_HAVE_HEX_H
+#include <linux/hex.h>
+#endif
 #include <linux/interval_tree_generic.h>
 #include <linux/kernel.h>
 #include <linux/list.h>

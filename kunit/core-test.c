@@ -3,6 +3,7 @@
 #include <linux/delay.h>
 #include <linux/workqueue.h>
 
+#include "../compat/kernels.h"
 #include "../core/log.h"
 #include "rig.h"
 
@@ -65,7 +66,8 @@ static void dirty_data_is_dropped_while_another_cpu_changes_it(struct kunit *tes
 
 	spin_lock(&core->lock);
 	sc_mapping_count(core, sc_index_from(&core->index, 0), -1);
-	queue_work_on(cpumask_any_but(cpu_online_mask, smp_processor_id()), system_wq, &rival.work);
+	queue_work_on(cpumask_any_but(cpu_online_mask, smp_processor_id()), system_percpu_wq,
+		      &rival.work);
 	while (!READ_ONCE(rival.started))
 		cpu_relax();
 	mdelay(20);

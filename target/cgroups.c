@@ -91,7 +91,7 @@ static void bind(struct sc_binding *binding, struct cgroup *cgroup)
 
 static void poll_now(struct sc_cache *cache)
 {
-	mod_delayed_work(system_unbound_wq, &cache->cgroups.poll, 0);
+	mod_delayed_work(system_dfl_wq, &cache->cgroups.poll, 0);
 }
 
 /* Returns the partition's number: the default one if no other can be had. */
@@ -245,7 +245,7 @@ static void poll_cgroups(struct work_struct *work)
 	}
 	if (check)
 		WRITE_ONCE(cache->cgroups.refusing, sc_core_partitions_are_full(cache->core));
-	queue_delayed_work(system_unbound_wq, &cache->cgroups.poll, HZ);
+	queue_delayed_work(system_dfl_wq, &cache->cgroups.poll, HZ);
 }
 
 void sc_cgroups_init(struct sc_cgroups *cgroups)

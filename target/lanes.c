@@ -3,6 +3,7 @@
 #include <linux/hash.h>
 #include <linux/ioprio.h>
 
+#include "../compat/kernels.h"
 #include "lanes.h"
 
 #define LONG_LANE	128	/* steps */
@@ -147,7 +148,8 @@ int sc_lanes_init(struct sc_lanes *lanes)
 		init_lane(&client->origin_reads, lanes, client, SC_IN_ORIGIN_LANE);
 		init_lane(&client->origin_writes, lanes, client, SC_IN_ORIGIN_LANE);
 	}
-	lanes->completions = alloc_workqueue("sizecache-io", WQ_MEM_RECLAIM | WQ_HIGHPRI, 0);
+	lanes->completions = alloc_workqueue("sizecache-io",
+					     WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_PERCPU, 0);
 	/* Every lane may be asleep. */
 	lanes->workers = alloc_workqueue("sizecache-lane", WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_UNBOUND,
 					 WQ_MAX_ACTIVE);

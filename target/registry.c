@@ -3,6 +3,7 @@
 #include <linux/suspend.h>
 #include <linux/uuid.h>
 
+#include "../compat/kernels.h"
 #include "registry.h"
 
 #define REMEMBERED_FAILURES	64
@@ -193,7 +194,7 @@ static unsigned int visit_writable(bool save_them)
 		    READ_ONCE(claim->cache->read_only))
 			continue;
 		count++;
-		if (save_them && queue_work(system_unbound_wq, &claim->save))
+		if (save_them && queue_work(system_dfl_wq, &claim->save))
 			atomic_inc(&nr_saving);
 	}
 	mutex_unlock(&registry_lock);

@@ -2,6 +2,7 @@
 #include <linux/blkdev.h>
 #include <linux/sched/mm.h>
 
+#include "../compat/kernels.h"
 #include "device.h"
 
 #define RETRY_LOST_AFTER (60 * HZ)
@@ -66,7 +67,7 @@ static void tune(struct work_struct *work)
 		delay = 0;
 	else
 		delay = HZ - (jiffies - cache->tuner.kept_up) % HZ;
-	queue_delayed_work(system_unbound_wq, &cache->tuner.work, delay);
+	queue_delayed_work(system_dfl_wq, &cache->tuner.work, delay);
 	memalloc_noio_restore(noio);
 }
 
@@ -83,7 +84,7 @@ void sc_tuner_start(struct sc_tuner *tuner)
 
 void sc_tuner_wake(struct sc_tuner *tuner)
 {
-	mod_delayed_work(system_unbound_wq, &tuner->work, 0);
+	mod_delayed_work(system_dfl_wq, &tuner->work, 0);
 }
 
 /* The core must have been told to wake no more workers. */
