@@ -6,6 +6,6 @@
 #include "../cli.h"
 
 /* @caches is the list of "status --json". A stopped cache has only "name" and "locked". */
-void print_prometheus(json_object *caches);
+void print_prometheus(struct json_object *caches);
 
 #endif
