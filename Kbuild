@@ -1,4 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-only
+ifeq ($(shell [ $(VERSION) -lt 6 ] || [ $(VERSION).$(PATCHLEVEL) = 6.0 ] && echo old),old)
+$(error dm-sizecache needs Linux 6.1 or later, and this is $(VERSION).$(PATCHLEVEL))
+endif
+
 sc-sources := $(foreach layer,target core policy metadata,$(sort $(wildcard $(src)/$(layer)/*.c)))
 
 obj-m := dm-sizecache.o
@@ -11,6 +15,7 @@ sc-probe = $(shell $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) $(KBUILD_CPPFLAGS) $(
 sc-cases := BLK_OPEN_WRITE FOLIO_MEMCG_CHECK HEX_H SYSTEM_DFL_WQ SYSTEM_PERCPU_WQ WQ_PERCPU
 
 ifdef SIZECACHE_TESTS
+sc-cases += HRTIMER_SETUP SHOULD_MERGE SIGNED_NUMA_NODE
 obj-m += tests/devices/
 obj-$(if $(CONFIG_KUNIT),m) += kunit/
 endif

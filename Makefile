@@ -9,8 +9,8 @@ PYTEST := $(PYTHON) -m pytest $(PYTEST_FLAGS)
 RUN := PYTHONPATH=tests $(PYTHON) -m
 JOBS := $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
-.PHONY: all modules tools programs check test kunit lint crash-test fuzz boot-test demo bench \
-	papers deb install uninstall clean
+.PHONY: all modules tools programs check test kunit lint crash-test fuzz boot-test port-test \
+	demo bench papers deb install uninstall clean
 
 all: tools modules
 
@@ -29,12 +29,13 @@ programs:
 
 check: programs
 	@tests/need test
-	$(PYTEST) tests $(foreach slow,boot kunit lint packages power,--ignore tests/test_$(slow).py) \
+	$(PYTEST) tests $(foreach slow,boot dkms kunit lint newest packages ports power, \
+		--ignore tests/test_$(slow).py) \
 		-k 'not test_guest or stock-6.12-overlapping_io or stock-6.12-ext4 or stock-6.12-unloads'
 
 test: programs
 	@tests/need kernel test lint deb
-	$(PYTEST) tests --ignore tests/test_boot.py
+	$(PYTEST) tests --ignore tests/test_boot.py --ignore tests/test_ports.py
 
 kunit:
 	@tests/need vm kernel test
@@ -55,6 +56,10 @@ fuzz: programs
 boot-test: programs
 	@tests/need test deb boot
 	$(PYTEST) tests/test_boot.py
+
+port-test: programs
+	@tests/need test arm64
+	$(PYTEST) tests/test_ports.py
 
 demo: programs
 	@$(RUN) bench.demo

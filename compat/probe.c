@@ -30,3 +30,21 @@ typeof(system_percpu_wq) *sc_probe;
 #ifdef SC_PROBE_WQ_PERCPU
 typeof(WQ_PERCPU) *sc_probe;
 #endif
+
+/* The rest are for the tests' devices. */
+
+#ifdef SC_PROBE_HRTIMER_SETUP
+#include <linux/hrtimer.h>
+typeof(hrtimer_setup) *sc_probe;
+#endif
+
+#ifdef SC_PROBE_SHOULD_MERGE
+#include <linux/blk-mq.h>
+typeof(BLK_MQ_F_SHOULD_MERGE) *sc_probe;
+#endif
+
+#ifdef SC_PROBE_SIGNED_NUMA_NODE
+#include <linux/blk-mq.h>
+static_assert(__same_type(((struct blk_mq_ops *)0)->init_request,
+			  int (*)(struct blk_mq_tag_set *, struct request *, unsigned int, int)));
+#endif

@@ -5,9 +5,11 @@ import re
 
 import pytest
 
-from vm import images, kernels
+from vm import apt, images, kernels
 from vm.guest import Guest
 from vm.host import ROOT
+
+BUILDS = "test_builds_without_warnings"
 
 
 class Suite:
@@ -36,6 +38,28 @@ class Suite:
             yield pytest.param(name, marks=pytest.mark.job(run=self), id=f"{self.name}-{name[5:]}")
 
 
+class Port(Suite):
+    """A build from nothing for one more kernel, so that every warning shows, and then stock.sh if it boots."""
+
+    def __init__(self, kernel, **guest):
+        super().__init__("stock", kernel, **guest)
+        self.boots = kernels.FLAVOURS[kernel].boots
+
+    def __call__(self, chosen, thorough):
+        in_guest = [parameters for parameters in chosen if parameters["name"] != BUILDS]
+        try:
+            printed = kernels.build_afresh(kernels.stock(self.kernel), with_tests=self.boots)
+            guest = super().__call__(in_guest, thorough) if in_guest else None
+        except apt.CannotFetch as error:
+            pytest.skip(f"Debian's {self.kernel} kernel cannot be fetched: {error}")
+        return printed, guest
+
+    def cases(self):
+        yield pytest.param(BUILDS, marks=pytest.mark.job(run=self), id=f"{self.kernel}-{BUILDS[5:]}")
+        if self.boots:
+            yield from super().cases()
+
+
 def cases_of(*suites):
     return pytest.mark.parametrize("name", [case for suite in suites for case in suite.cases()])
 
@@ -43,3 +67,12 @@ def cases_of(*suites):
 def check(guest, name):
     if not (guest.job / f"{name}.passed").exists():
         pytest.fail(guest.read(f"{name}.log")[-8000:] or guest.log(), pytrace=False)
+
+
+def check_port(job, name):
+    printed, guest = job
+    if name == BUILDS:
+        assert re.search(r"LD \[M\] +\S*dm-sizecache\.ko", printed)
+        assert re.findall(r".*\bwarning:.*", printed, re.IGNORECASE) == []
+    else:
+        check(guest, name)

@@ -14,6 +14,8 @@
 #include <linux/hrtimer.h>
 #include <linux/module.h>
 
+#include "../../compat/test-devices.h"
+
 enum { ACCESS, MB_PER_S, COMMAND, LATENCY, FLUSH, NR_PARAMETERS };
 
 struct model {
@@ -90,8 +92,7 @@ static int model_end_io(struct dm_target *ti, struct bio *bio, blk_status_t *sta
 	if (!answer_at)
 		return DM_ENDIO_DONE;
 	request->answer_at = 0;
-	hrtimer_init(&request->alarm, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
-	request->alarm.function = answer;
+	hrtimer_setup(&request->alarm, answer, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
 	hrtimer_start(&request->alarm, answer_at, HRTIMER_MODE_ABS);
 	return DM_ENDIO_INCOMPLETE;
 }

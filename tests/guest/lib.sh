@@ -33,7 +33,9 @@ keep_programs_in_ram() {
 
 load_modules() {
 	keep_programs_in_ram
-	load crc32c_generic libcrc32c dm-mod dm-zero loop brd ext4
+	# Newer kernels have the checksum built in.
+	[[ $(modinfo -F depends "$MODULES/dm-sizecache.ko") != *libcrc32c* ]] || load crc32c_generic libcrc32c
+	load dm-mod dm-zero loop brd ext4
 	insmod "$MODULES/dm-sizecache.ko"
 	insmod "$MODULES/tests/devices/dm-model.ko"
 	insmod "$MODULES/tests/devices/dm-volatile.ko"
@@ -292,6 +294,7 @@ clean_up() {
 }
 
 WARNINGS='WARNING:|BUG:|UBSAN:|INFO: task|INFO: possible|INFO: trying|Oops|general protection|refcount_t|list_(add|del) corruption'
+WARNINGS+='|deprecated workqueue'
 
 # Each test is a function. It leaves NAME.log and, if it passed, NAME.passed.
 run_test() {

@@ -2,6 +2,11 @@
 # shellcheck shell=bash
 # Data-verifying runs on Debian's own kernels, with real filesystems.
 
+test_loads_without_warnings() {
+	grep -q 'dm_sizecache: loading out-of-tree module' boot.log
+	exits 1 grep -E "$WARNINGS" boot.log
+}
+
 test_overlapping_io() {
 	local mode
 

@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from . import arm64
 from .host import BUILD, ROOT, locked, sh
 from .kernels import Kernel, build_modules
 
@@ -45,16 +46,22 @@ class Guest:
         path = self.job / name
         return path.read_text(errors="replace") if path.exists() else ""
 
+    def machine(self) -> list[str]:
+        if self.kernel.architecture == "arm64":
+            # This CPU has 16 KiB pages, but no pointer authentication, which QEMU is slow at.
+            return ["qemu-system-aarch64", "-machine", "virt", "-cpu", "cortex-a76"]
+        return ["qemu-system-x86_64", "-cpu", "Nehalem" if self.crc_instruction else "Nehalem,-sse4.2"]
+
     def command(self) -> list[str]:
         cpus = ["-smp", "2", "-accel", f"tcg,thread={'multi' if self.parallel else 'single'}"]
         if self.virtual_time:
             cpus = ["-icount", "shift=0,sleep=off"]
         drives = [word for disk in self.disks for word in ("-drive", f"file={disk},format=raw,if=virtio,cache=unsafe")]
-        model = "Nehalem" if self.crc_instruction else "Nehalem,-sse4.2"
-        return ["qemu-system-x86_64", *cpus, *drives, "-cpu", model, "-m", str(self.memory_mib), "-nodefaults",
+        system = f'console=ttyAMA0 system="{arm64.system()}"' if self.kernel.architecture == "arm64" else "console=ttyS0"
+        return [*self.machine(), *cpus, *drives, "-m", str(self.memory_mib), "-nodefaults",
                 "-display", "none", "-no-reboot", "-serial", f"file:{self.job}/console",
                 "-kernel", str(self.kernel.image), "-initrd", str(initramfs(self.kernel)),
-                "-append", "console=ttyS0 loglevel=5 panic=-1 oops=panic mitigations=off nokaslr no_timer_check "
+                "-append", f"{system} loglevel=5 panic=-1 oops=panic mitigations=off nokaslr no_timer_check "
                 "cryptomgr.notests brd.rd_nr=4 brd.rd_size=67108864 rcupdate.rcu_cpu_stall_timeout=300 "
                 # QEMU translates a program anew for each address that it is loaded at.
                 "norandmaps"
@@ -67,10 +74,11 @@ class Guest:
 
     def run(self, script: str, watch: Callable[[], bool] = lambda: False) -> bool:
         """Returns whether the script succeeded. The guest is killed when `watch` returns true."""
-        variables = {"ROOT": ROOT, "MODULES": build_modules(self.kernel), "STOCK": self.kernel.root or "",
-                     "HOT_FILES": " ".join(hot_files())}
+        host, programs = ("/host", arm64.programs()) if self.kernel.architecture == "arm64" else ("", hot_files())
+        variables = {"ROOT": f"{host}{ROOT}", "MODULES": f"{host}{build_modules(self.kernel)}",
+                     "STOCK": f"{host}{self.kernel.root or ''}", "HOT_FILES": " ".join(f"{host}{file}" for file in programs)}
         (self.job / "script").write_text(
-            "".join(f"export {key}={shlex.quote(str(value))}\n" for key, value in variables.items())
+            "".join(f"export {key}={shlex.quote(value)}\n" for key, value in variables.items())
             + f'. "$ROOT/tests/guest/lib.sh"\n{script}\n')
         for stale in ("status", "output"):
             (self.job / stale).unlink(missing_ok=True)
@@ -95,11 +103,12 @@ class Guest:
 
 
 @functools.cache
-def hot_files() -> list[str]:
+def hot_files() -> list[Path]:
     """The programs that a guest copies into its RAM, and their libraries."""
     found = (shutil.which(name, path=f"{BUILD}/programs:/usr/sbin:/usr/bin:/sbin:/bin") for name in HOT_PROGRAMS)
     programs = [path for path in found if path]
-    return programs + sorted(set(re.findall(r"(/\S+) \(0x", sh("ldd", *programs))))
+    libraries = set(re.findall(r"(/\S+) \(0x", sh("ldd", *programs)))
+    return [Path(file) for file in programs + sorted(libraries)]
 
 
 def initramfs(kernel: Kernel) -> Path:
@@ -112,7 +121,7 @@ def initramfs(kernel: Kernel) -> Path:
         shutil.rmtree(folder, ignore_errors=True)
         for name in ("modules", "host"):
             (folder / name).mkdir(parents=True)
-        shutil.copy("/bin/busybox", folder)
+        shutil.copy((arm64.system() if kernel.architecture == "arm64" else Path("/")) / "bin/busybox", folder)
         shutil.copy(init, folder)
         lines = sh("modprobe", "-d", kernel.root, "-S", kernel.release, "--show-depends", "-a",
                    "virtio_pci", "9pnet_virtio", "9p") if kernel.root else ""

@@ -4,6 +4,7 @@
 import contextlib
 import fcntl
 import os
+import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -38,6 +39,17 @@ def locked(name: str) -> Iterator[None]:
     with open(CACHE / f"{name}.lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         yield
+
+
+@contextlib.contextmanager
+def replacing(folder: Path) -> Iterator[Path]:
+    """Yields an empty folder, which takes the place of `folder` only if all goes well."""
+    new = Path(f"{folder}.new")
+    shutil.rmtree(new, ignore_errors=True)
+    new.mkdir()
+    yield new
+    shutil.rmtree(folder, ignore_errors=True)
+    new.rename(folder)
 
 
 def need(*groups: str) -> None:

@@ -1,16 +1,39 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The guests' kernels. They are unpacked or built in the user's cache folder, never installed."""
 
+import functools
 import hashlib
+import platform
+import re
 import shutil
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from .host import BUILD, CACHE, CPUS, ROOT, locked, need, say, sh
+from . import apt, toolchain
+from .host import BUILD, CACHE, CPUS, ROOT, locked, need, replacing, say, sh
 
-META_PACKAGES = {"6.1": "linux-image-amd64", "6.12": "linux-image-6.12-amd64"}
 DEBUG_CONFIG = Path(__file__).with_name("debug.config")
+BACKPORTS = f"{apt.DEBIAN_13}-backports"
+# Both releases have a 6.12, each for its own compiler and C library.
+HOST_RELEASE = apt.DEBIAN_13 if platform.freedesktop_os_release().get("VERSION_CODENAME") == apt.DEBIAN_13 else apt.DEBIAN_12
+
+
+@dataclass(frozen=True)
+class Flavour:
+    suite: str
+    meta_package: str  # depends on the headers of the suite's newest version
+    architecture: str = "amd64"
+    boots: bool = True
+
+
+FLAVOURS = {
+    "6.1": Flavour(apt.DEBIAN_12, "linux-headers-amd64"),
+    "6.12": Flavour(HOST_RELEASE, "linux-headers-6.12-amd64" if HOST_RELEASE == apt.DEBIAN_12 else "linux-headers-amd64"),
+    "i386": Flavour(apt.DEBIAN_12, "linux-headers-686-pae", "i386", boots=False),
+    "newest": Flavour(BACKPORTS, "linux-headers-amd64"),
+    "rt": Flavour(BACKPORTS, "linux-headers-rt-amd64", boots=False),
+    "arm64-16k": Flavour(BACKPORTS, "linux-headers-arm64-16k", "arm64"),
+}
 
 
 @dataclass(frozen=True)
@@ -20,43 +43,68 @@ class Kernel:
     headers: Path
     root: Path | None = None  # holds lib/modules, if the kernel has modules
     release: str = ""
+    architecture: str = "amd64"
+    toolchain: Path | None = None  # if the host's cannot build for it; holds the headers
 
 
-def unpack(packages: list[str], into: Path) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        try:
-            sh("apt-get", "download", *packages, cwd=folder)
-        except RuntimeError as error:
-            raise RuntimeError(f"{error}\nRun 'apt-get update', then try again.") from None
-        for deb in Path(folder).glob("*.deb"):
-            sh("dpkg", "-x", deb, into)
+def newest_release(archive: apt.Archive, flavour: Flavour) -> str:
+    names = archive.dependencies(f"{flavour.meta_package}:{flavour.architecture}")
+    return next(name for name in names if name.startswith("linux-headers-")).removeprefix("linux-headers-")
 
 
-def dependency(package: str, prefix: str) -> str:
-    """The first package that `package` depends on whose name starts with `prefix`."""
-    words = sh("apt-cache", "depends", package).split()
-    return next(word for word in words[1:] if word.startswith(prefix))
+def packages_of(archive: apt.Archive, flavour: Flavour, release: str, kind: str) -> list[str]:
+    """A kernel's "image" or "headers" package and its parts. The build's own programs are those for the host."""
+    whole = f"linux-{kind}-{release}"
+    parts = [name for name in archive.dependencies(f"{whole}:{flavour.architecture}")
+             if re.match(r"linux-(base|binary|headers|kbuild|modules)-\d", name)]
+    return [f"{name}:{flavour.architecture}" if name.endswith(release) else name for name in (whole, *parts)]
 
 
-def stock(series: str) -> Kernel:
-    """Debian's own kernel of a series, with its headers."""
-    home = CACHE / f"stock-{series}"
+def download(flavour: Flavour, home: Path) -> None:
+    need("vm")
+    suites = (apt.DEBIAN_13, BACKPORTS) if flavour.suite == BACKPORTS else (flavour.suite, f"{flavour.suite}-security")
+    with apt.archive(*suites, architecture=flavour.architecture) as archive, replacing(home) as new:
+        release = newest_release(archive, flavour)
+        say(f"Downloading Debian's kernel {release}")
+        headers = packages_of(archive, flavour, release, "headers")
+        if flavour.suite == BACKPORTS:
+            toolchain.unpack(archive, [*headers, "binutils"], new)
+        else:
+            archive.unpack(headers, new)
+            makefile = new / f"usr/src/linux-headers-{release}/Makefile"
+            makefile.write_text(makefile.read_text().replace("/usr/src", f"{home}/usr/src"))
+        if flavour.boots:
+            archive.unpack(packages_of(archive, flavour, release, "image"), new)
+            sh("depmod", "-b", new, release)
+        (new / "ready").write_text(release)
+
+
+def follow_backports(flavour: Flavour, home: Path) -> None:
+    """Replaces a kernel that is no longer the newest. Asking costs one small list."""
+    release = (home / "ready").read_text()
+    try:
+        with apt.archive(BACKPORTS, architecture=flavour.architecture) as archive:
+            outdated = newest_release(archive, flavour) != release
+        if outdated:
+            download(flavour, home)
+    except apt.CannotFetch as error:
+        say(f"Staying with {release}, because nothing newer can be fetched: {error}")
+
+
+@functools.cache
+def stock(name: str) -> Kernel:
+    """One of Debian's own kernels, with its headers."""
+    flavour, home = FLAVOURS[name], CACHE / f"stock-{name}"
     with locked(home.name):
         if not (home / "ready").exists():
-            need("vm")
-            say(f"Downloading Debian's {series} kernel")
-            shutil.rmtree(home, ignore_errors=True)
-            image = dependency(META_PACKAGES[series], "linux-image-")
-            release = image.removeprefix("linux-image-")
-            headers = f"linux-headers-{release}"
-            unpack([image, headers, dependency(headers, "linux-headers-"), dependency(headers, "linux-kbuild-")],
-                   home)
-            makefile = home / "usr/src" / headers / "Makefile"
-            makefile.write_text(makefile.read_text().replace(" /usr/src", f" {home}/usr/src"))
-            sh("depmod", "-b", home, release)
-            (home / "ready").write_text(release)
+            download(flavour, home)
+        elif flavour.suite == BACKPORTS:
+            follow_backports(flavour, home)
     release = (home / "ready").read_text()
-    return Kernel(series, home / f"boot/vmlinuz-{release}", home / f"usr/src/linux-headers-{release}", home, release)
+    image = home / f"boot/vmlinuz-{release}"
+    return Kernel(name, image if image.exists() else home / f"lib/modules/{release}/vmlinuz",
+                  home / f"usr/src/linux-headers-{release}", home, release, flavour.architecture,
+                  home if flavour.suite == BACKPORTS else None)
 
 
 def source() -> Path:
@@ -66,11 +114,11 @@ def source() -> Path:
         if not (home / "ready").exists():
             need("vm", "kernel")
             say("Downloading Debian's kernel source")
-            shutil.rmtree(home, ignore_errors=True)
-            unpack(["linux-source-6.12"], home)
-            sh("tar", "-I", "xz -T0", "-xf", home / "usr/src/linux-source-6.12.tar.xz", "-C", home)
-            shutil.rmtree(home / "usr")
-            (home / "ready").touch()
+            with apt.archive(HOST_RELEASE, f"{HOST_RELEASE}-security") as archive, replacing(home) as new:
+                archive.unpack(["linux-source-6.12"], new / "package")
+                sh("tar", "-I", "xz -T0", "-xf", new / "package/usr/src/linux-source-6.12.tar.xz", "-C", new)
+                shutil.rmtree(new / "package")
+                (new / "ready").touch()
     return home / "linux-source-6.12"
 
 
@@ -103,7 +151,11 @@ def build_in(tree: Path, kernel: Kernel, *flags: str) -> str:
     tree.mkdir(parents=True, exist_ok=True)
     sh("rsync", "-rc", "--delete", "--exclude=/build", "--exclude=/userspace-tools", "--exclude=.*", "--include=*/",
        "--exclude=*.mod.c", "--include=*.[ch]", "--include=Kbuild", "--exclude=*", f"{ROOT}/", tree)
-    return sh("make", f"-j{CPUS}", "-C", kernel.headers, f"M={tree}", "CONFIG_DEBUG_INFO_BTF_MODULES=", *flags, "modules")
+    goal = ("CONFIG_DEBUG_INFO_BTF_MODULES=", *flags, "modules")
+    if kernel.toolchain:
+        headers = "/" / kernel.headers.relative_to(kernel.toolchain)
+        return toolchain.make(kernel.toolchain, tree, "-C", headers, "M=/sources", *goal)
+    return sh("make", f"-j{CPUS}", "-C", kernel.headers, f"M={tree}", *goal)
 
 
 def build_modules(kernel: Kernel) -> Path:
@@ -112,6 +164,14 @@ def build_modules(kernel: Kernel) -> Path:
     with locked(tree.name):
         build_in(tree, kernel, "SIZECACHE_TESTS=1")
     return tree
+
+
+def build_afresh(kernel: Kernel, with_tests: bool) -> str:
+    """Returns what a whole build printed. A guest then finds the modules ready."""
+    tree = BUILD / f"modules-{kernel.name}"
+    with locked(tree.name):
+        shutil.rmtree(tree, ignore_errors=True)
+        return build_in(tree, kernel, *["SIZECACHE_TESTS=1"] * with_tests)
 
 
 def build_with_lock_timer(kernel: Kernel) -> Path:

@@ -3,8 +3,7 @@
 #ifndef QUEUED_COMMAND_H
 #define QUEUED_COMMAND_H
 
-#include <linux/blk-mq.h>
-#include <linux/hrtimer.h>
+#include "../../../compat/test-devices.h"
 
 #define COMMAND_NS	50000
 

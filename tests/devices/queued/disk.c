@@ -39,12 +39,11 @@ static enum hrtimer_restart on_answer(struct hrtimer *answer)
 }
 
 static int init_request(struct blk_mq_tag_set *tags, struct request *request, unsigned int queue,
-			unsigned int node)
+			SC_NUMA_NODE node)
 {
 	struct command *command = blk_mq_rq_to_pdu(request);
 
-	hrtimer_init(&command->answer, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
-	command->answer.function = on_answer;
+	hrtimer_setup(&command->answer, on_answer, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
 	return 0;
 }
 

@@ -250,8 +250,7 @@ void spindle_init(struct spindle *spindle)
 	spin_lock_init(&spindle->lock);
 	INIT_LIST_HEAD(&spindle->arrivals);
 	INIT_LIST_HEAD(&spindle->for_media);
-	hrtimer_init(&spindle->alarm, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
-	spindle->alarm.function = on_alarm;
+	hrtimer_setup(&spindle->alarm, on_alarm, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
 }
 
 /* Once every command has been answered. */
