@@ -77,6 +77,7 @@ enum {
 #define mul_u64_u64_shr(a, b, shift)	((u64)((__uint128_t)(a) * (b) >> (shift)))
 #define mul_u64_u64_div_u64(a, b, c)	((u64)((__uint128_t)(a) * (b) / (c)))
 #define int_sqrt(x)			((unsigned long)__builtin_sqrt((double)(x)))
+#define int_sqrt64			int_sqrt
 #define ilog2(x)			(63 - __builtin_clzll(x))
 #define roundup_pow_of_two(x)		BIT(fls64((x) - 1))
 #define hweight16			__builtin_popcount

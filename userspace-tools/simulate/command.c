@@ -4,6 +4,8 @@
 
 #define MAX_MODELS	512
 #define QUIET_SECONDS	2
+#define DEFAULT_DEPTH	8
+#define MAX_DEPTH	32	/* the drive's tags */
 
 struct plan {
 	struct sc_knobs settings[MAX_MODELS];
@@ -89,6 +91,20 @@ static void plan_reading(const struct invocation *call, const struct plan *plan,
 		options->needs_times |= !!plan->settings[i].write_limit_mb_per_day;
 }
 
+static void plan_drive(const struct invocation *call, struct configuration *configuration)
+{
+	u64 depth = option_number(call, "depth", DEFAULT_DEPTH);
+	u64 look_ahead_kb = option_number(call, "look-ahead-kb", SPINDLE_LOOK_AHEAD / SZ_1K);
+
+	if (!depth || depth > MAX_DEPTH)
+		fail(EXIT_USAGE, "--depth takes a number from 1 to %d", MAX_DEPTH);
+	if (look_ahead_kb > SZ_4M / SZ_1K)
+		fail(EXIT_USAGE, "--look-ahead-kb takes a number from 0 to %d", SZ_4M / SZ_1K);
+	/* The search goes by the paper's disk alone. */
+	configuration->depth = option_given(call, "tune") ? 0 : depth;
+	configuration->look_ahead_bytes = look_ahead_kb * SZ_1K;
+}
+
 static void replay(struct traces *traces, const struct comparison *comparison)
 {
 	double began = seconds_now();
@@ -144,6 +160,7 @@ static int simulate(const struct invocation *call)
 	u32 i;
 
 	plan_sizes(call, &plan);
+	plan_drive(call, &configuration);
 	sc_knobs_init(plan.settings);
 	while ((setting = option_next(call, "set", &position)))
 		plan_setting(&plan, setting, comparison.varies);
@@ -185,6 +202,8 @@ const struct command simulate_command = {
 		{ "columns", "NAMES", "each column, as in time:ms,op,offset:sectors,size:bytes,-" },
 		{ "volumes", "NAMES", "replay only these volumes of the traces" },
 		{ "split", "SIZES", "fix the partitions' sizes, in order of appearance" },
+		{ "depth", "N", "the most requests in flight on the drive (default 8)" },
+		{ "look-ahead-kb", "N", "how far the drive reads on when idle (default 2048)" },
 		{ "warmup", "N", "leave the first N requests out of the figures" },
 		{ "seed", "N", "seed the random draws (default 1)" },
 		{ "json", NULL, "print JSON" },

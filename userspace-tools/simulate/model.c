@@ -2,21 +2,15 @@
 /* What block and object caches share: tenants, time and the tally. */
 #include "model.h"
 
-/* A trace may have no times, and the tuner must still run. */
-#define TUNE_EVERY 4096
-
 static_assert(MAX_TENANTS == SC_MAX_PARTITIONS);
 
 struct model *model_create(const struct configuration *configuration, bool objects)
 {
 	struct model *model = allocate(1, sizeof(*model));
-	struct sc_knobs disk = configuration->knobs;
 
 	model->configuration = *configuration;
 	model->objects = objects;
-	disk.cost = SC_COST_HDD;
-	sc_cost_configure(&model->hdd.timing, &disk);
-	model->bare_hdd = model->hdd;
+	paper_disk_init(&model->bare_hdd, &configuration->knobs);
 	if (objects)
 		objects_init(model);
 	else
@@ -26,17 +20,16 @@ struct model *model_create(const struct configuration *configuration, bool objec
 
 void model_destroy(struct model *model)
 {
-	sc_core_destroy(&model->core);
+	(model->objects ? objects_destroy : blocks_destroy)(model);
 	free(model);
 }
 
 /* The first tenant has the default partition, as a machine without cgroups would. */
-static void add_tenant(struct model *model)
+static void add_tenant(struct sc_policy *policy, const struct configuration *configuration,
+		       u32 tenant)
 {
-	const struct configuration *configuration = &model->configuration;
-	struct sc_partitions *set = &model->core.policy.partitions;
+	struct sc_partitions *set = &policy->partitions;
 	struct sc_partition *partition = set->table[0];
-	u32 tenant = model->nr_tenants++;
 	char path[16], why[SC_WHY_SIZE];
 
 	if (tenant) {
@@ -44,7 +37,7 @@ static void add_tenant(struct model *model)
 		partition = sc_partition_alloc(path, GFP_KERNEL);
 		if (!partition)
 			fail(EXIT_FAILED, "out of memory");
-		sc_policy_attach(&model->core.policy, partition, tenant);
+		sc_policy_attach(policy, partition, tenant);
 	}
 	if (tenant >= configuration->nr_split)
 		return;
@@ -58,28 +51,20 @@ static void add_tenant(struct model *model)
 
 void model_serve(struct model *model, const struct request *request)
 {
-	struct sc_policy *policy = &model->core.policy;
-	struct tally *tally = &model->tally;
-	bool counted = model->seen >= model->configuration.warmup;
-	u64 missed;
+	const struct configuration *configuration = &model->configuration;
+	bool counted = model->seen >= configuration->warmup;
 
-	while (model->nr_tenants <= request->tenant)
-		add_tenant(model);
-	missed = (model->objects ? objects_serve : blocks_serve)(model, request, request->tenant);
-	tally->requests++;
-	if (!request->write) {
-		tally->reads++;
-		tally->hits += !missed;
-		tally->read_bytes += request->bytes;
-		tally->hit_bytes += request->bytes - missed;
-		model->tenants[request->tenant].reads += counted;
-		model->tenants[request->tenant].hits += counted && !missed;
+	for (; model->nr_tenants <= request->tenant; model->nr_tenants++) {
+		add_tenant(&model->core->policy, configuration, model->nr_tenants);
+		if (model->on_drive)
+			add_tenant(&model->on_drive->host->core.policy, configuration,
+				   model->nr_tenants);
 	}
+	(model->objects ? objects_serve : blocks_serve)(model, request, counted);
+	model->seen++;
+	model->tally.requests++;
 	if (!counted)
-		*tally = (struct tally) {};
-	if (++model->seen % TUNE_EVERY == 0 || policy->tune_due)
-		sc_policy_tune(policy,
-			       max(request->time_us / 1000, model->busy_ns / NSEC_PER_MSEC));
+		model->tally = (struct tally) {};
 }
 
 void model_finish(struct model *model)
@@ -91,5 +76,5 @@ void model_finish(struct model *model)
 /* Without the stages, which an idle cache gives back. */
 u64 model_memory(const struct model *model)
 {
-	return sc_memory_used(&model->core) - model->core.stages.bytes;
+	return sc_memory_used(model->core) - model->core->stages.bytes;
 }

@@ -3,8 +3,7 @@
 #ifndef SC_TOOL_SIMULATE_MODEL_H
 #define SC_TOOL_SIMULATE_MODEL_H
 
-#include "../../core/core.h"
-#include "../trace/trace.h"
+#include "replay.h"
 
 struct configuration {
 	u64 cache_bytes;
@@ -14,33 +13,29 @@ struct configuration {
 	/* Fixed partition sizes by tenant, or NULL. */
 	const u64 *split;
 	u32 nr_split;
+	u32 depth;		/* requests in flight on the drive; 0 leaves the drive out */
+	u64 look_ahead_bytes;
 };
 
+/* On the paper's disk. */
 struct tally {
-	u64 requests, reads, hits, read_bytes, hit_bytes;
+	u64 requests;
 	u64 hdd_ns, uncached_ns;
 	u64 ssd_written_bytes;
 };
 
-struct hdd {
-	struct sc_cost timing;
-	u64 head;
-};
-
 struct model {
 	struct configuration configuration;
-	struct sc_core core;	/* an object cache uses only its index and policy */
-	struct sc_disk ssd;
-	struct hdd hdd, bare_hdd;	/* the second serves the same requests uncached */
 	bool objects;
+	struct sc_core *core;	/* an object cache uses only its index and policy */
+	struct paper_disk bare_hdd;	/* serves the same requests with no cache */
 	u64 seen;		/* requests */
-	u64 busy_ns;		/* modelled time; requests come without pauses */
-	u64 next_upkeep_ms;
+	u64 busy_ns;		/* an object cache's time; its requests come without pauses */
 	struct tally tally;
-	struct {
-		u64 reads, hits;
-	} tenants[MAX_TENANTS];
+	struct hits hits;
 	u32 nr_tenants;
+	/* A block cache's. The last two are on the drive, and may be NULL. */
+	struct replay *on_paper, *on_drive, *uncached;
 };
 
 /* model.c */
@@ -50,12 +45,14 @@ void model_serve(struct model *model, const struct request *request);
 void model_finish(struct model *model);
 u64 model_memory(const struct model *model);
 
-/* blocks.c and objects.c. Serving returns the bytes that did not come from the cache. */
+/* blocks.c and objects.c */
 void blocks_init(struct model *model);
-u64 blocks_serve(struct model *model, const struct request *request, u16 partition);
+void blocks_destroy(struct model *model);
+void blocks_serve(struct model *model, const struct request *request, bool counted);
 void blocks_finish(struct model *model);
 void objects_init(struct model *model);
-u64 objects_serve(struct model *model, const struct request *request, u16 partition);
+void objects_destroy(struct model *model);
+void objects_serve(struct model *model, const struct request *request, bool counted);
 
 /* report.c and plot.c */
 enum output { OUTPUT_TABLE, OUTPUT_CSV, OUTPUT_JSON };

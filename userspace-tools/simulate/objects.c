@@ -4,18 +4,27 @@
 
 /* Each object has a span of the ghosts' to itself. */
 #define SECTORS_PER_NAME (SC_GHOST_SPAN / 512)
+/* A trace may have no times, and the tuner must still run. */
+#define TUNE_EVERY 4096
 
 void objects_init(struct model *model)
 {
 	const struct configuration *configuration = &model->configuration;
-	struct sc_core *core = &model->core;
+	struct sc_core *core = allocate(1, sizeof(*core));
 
+	model->core = core;
 	sc_index_init(&core->index);
 	core->policy.whole_objects = true;
 	if (sc_policy_init(&core->policy, &core->lock, configuration->cache_bytes, U64_MAX,
 			   configuration->seed) ||
 	    sc_policy_configure(&core->policy, &configuration->knobs))
 		fail(EXIT_FAILED, "out of memory");
+}
+
+void objects_destroy(struct model *model)
+{
+	sc_core_destroy(model->core);
+	free(model->core);
 }
 
 static void remove_object(struct sc_core *core, struct sc_entry *entry)
@@ -47,7 +56,7 @@ static void insert_object(struct model *model, struct sc_partition *partition, u
 			  u16 flags)
 {
 	struct sc_segment segment = { .start = name, .sectors = 1, .flags = flags };
-	struct sc_core *core = &model->core;
+	struct sc_core *core = model->core;
 	struct sc_extent *extent;
 
 	if (!make_room(core, partition, bytes))
@@ -63,22 +72,22 @@ static void insert_object(struct model *model, struct sc_partition *partition, u
 }
 
 /* An object that comes back with another size is a new version, and a miss. */
-u64 objects_serve(struct model *model, const struct request *request, u16 partition)
+static bool is_hit(struct model *model, const struct request *request)
 {
-	u64 ns = sc_cost_disk_ns(&model->hdd.timing, request->bytes);
+	u64 ns = sc_cost_disk_ns(&model->bare_hdd.timing, request->bytes);
 	u64 name = request->address * SECTORS_PER_NAME;
-	struct sc_core *core = &model->core;
+	struct sc_core *core = model->core;
 	struct sc_verdict verdict;
 	struct sc_segment segment;
 	struct sc_request asked;
 	struct sc_extent *extent;
 
 	model->tally.uncached_ns += ns;
-	sc_policy_begin(&core->policy, &asked, partition, name, request->bytes, false);
+	sc_policy_begin(&core->policy, &asked, request->tenant, name, request->bytes, false);
 	extent = sc_index_peek(&core->index, name, name + 1, &segment);
 	if (extent && extent->entry.bytes == request->bytes) {
 		sc_policy_hit(&core->policy, &extent->entry);
-		return 0;
+		return true;
 	}
 	if (extent)
 		remove_object(core, &extent->entry);
@@ -89,5 +98,17 @@ u64 objects_serve(struct model *model, const struct request *request, u16 partit
 	verdict = sc_policy_miss(&core->policy, &asked, name, request->bytes);
 	if (verdict.admit)
 		insert_object(model, asked.partition, name, request->bytes, verdict.flags);
-	return request->bytes;
+	return false;
+}
+
+void objects_serve(struct model *model, const struct request *request, bool counted)
+{
+	struct sc_policy *policy = &model->core->policy;
+	bool hit = is_hit(model, request);
+
+	if (counted && !request->write)
+		hits_add(&model->hits, request, hit ? 0 : request->bytes);
+	if ((model->seen + 1) % TUNE_EVERY == 0 || policy->tune_due)
+		sc_policy_tune(policy,
+			       max(request->time_us / 1000, model->busy_ns / NSEC_PER_MSEC));
 }
