@@ -54,7 +54,8 @@ static u32 try_values(struct search *search, const char *knob, const u32 *values
 		models[i] = model_create(&configuration, search->objects);
 	}
 	memset(search->requests, 0, sizeof(search->requests));
-	rewind(search->spool);
+	if (fseek(search->spool, 0, SEEK_SET))
+		fail(EXIT_FAILED, "cannot read the trace again: %s", strerror(errno));
 	while (fread(&request, sizeof(request), 1, search->spool)) {
 		if (sc_draw(&seed) >= search->kept[request.tenant] * SC_CERTAIN)
 			continue;
