@@ -149,8 +149,10 @@ def by_name(name: str) -> Kernel:
 def build_in(tree: Path, kernel: Kernel, *flags: str) -> str:
     """Builds a copy of the modules' sources, and returns what the build printed."""
     tree.mkdir(parents=True, exist_ok=True)
-    sh("rsync", "-rc", "--delete", "--exclude=/build", "--exclude=/userspace-tools", "--exclude=.*", "--include=*/",
-       "--exclude=*.mod.c", "--include=*.[ch]", "--include=Kbuild", "--exclude=*", f"{ROOT}/", tree)
+    # The tests' hard disk is the simulator's.
+    sh("rsync", "-rc", "--delete", "--exclude=/build", "--exclude=.*", "--include=*/", "--include=spindle.[ch]",
+       "--exclude=/userspace-tools/**", "--exclude=*.mod.c", "--include=*.[ch]", "--include=Kbuild", "--exclude=*",
+       f"{ROOT}/", tree)
     goal = ("CONFIG_DEBUG_INFO_BTF_MODULES=", *flags, "modules")
     if kernel.toolchain:
         headers = "/" / kernel.headers.relative_to(kernel.toolchain)

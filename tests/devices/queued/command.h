@@ -4,26 +4,14 @@
 #define QUEUED_COMMAND_H
 
 #include "../../../compat/test-devices.h"
-
-#define COMMAND_NS	50000
-
-/* In bytes. */
-struct span {
-	u64 start, end;
-};
+#include "../../../userspace-tools/simulate/spindle.h"
 
 struct command {
-	struct list_head link;		/* belongs to whoever keeps the command waiting */
+	struct list_head link;		/* while it is stalled */
+	struct spindle_command queued;
 	struct hrtimer answer;
-	struct span range;
 	blk_status_t status;
-	u64 arrived;
 };
-
-static inline u64 span_bytes(struct span range)
-{
-	return range.end - range.start;
-}
 
 static inline enum req_op command_op(struct command *command)
 {
@@ -33,7 +21,7 @@ static inline enum req_op command_op(struct command *command)
 /* The answer comes in an interrupt, as a disk's does. */
 static inline void command_answer(struct command *command, u64 done_ns)
 {
-	hrtimer_start(&command->answer, done_ns + COMMAND_NS, HRTIMER_MODE_ABS);
+	hrtimer_start(&command->answer, done_ns, HRTIMER_MODE_ABS);
 }
 
 #endif

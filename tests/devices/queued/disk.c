@@ -22,7 +22,7 @@ static blk_status_t queue_rq(struct blk_mq_hw_ctx *hctx, const struct blk_mq_que
 	u64 start = flush ? 0 : (u64)blk_rq_pos(request) << SECTOR_SHIFT;
 
 	blk_mq_start_request(request);
-	command->range = (struct span) { start, start + blk_rq_bytes(request) };
+	command->queued.range = (struct span) { start, start + blk_rq_bytes(request) };
 	command->status = switches_judge(disk, request);
 	if (!command->status && !flush)
 		contents_transfer(&disk->pages, request);
@@ -124,7 +124,7 @@ static struct queued_disk *alloc_queued_disk(bool rotates, unsigned int nr_tags)
 	xa_init(&disk->pages);
 	mutex_init(&disk->lock);
 	INIT_LIST_HEAD(&disk->stalled);
-	spindle_init(&disk->spindle);
+	motor_init(&disk->motor);
 	disk->rotates = rotates;
 	disk->bad_sector = -1;
 	disk->tags.ops = &queue_ops;
@@ -141,7 +141,7 @@ static struct queued_disk *alloc_queued_disk(bool rotates, unsigned int nr_tags)
 
 static void free_queued_disk(struct queued_disk *disk)
 {
-	spindle_stop(&disk->spindle);
+	motor_stop(&disk->motor);
 	blk_mq_free_tag_set(&disk->tags);
 	contents_free(&disk->pages);
 	kfree(disk);

@@ -5,7 +5,7 @@
  *   add     NAME hdd|ssd MIB TAGS [fua]    makes /dev/NAME
  *   remove  NAME
  *
- * An hdd is timed as spindle.h says. An ssd answers everything after one command time.
+ * An hdd is timed as the simulator's drive. An ssd answers everything after one command time.
  * /sys/block/NAME/test has the counters, and switches with which a test can be decided
  * by what finishes and not by how long it takes:
  *
@@ -20,7 +20,7 @@
 #ifndef QUEUED_DISK_H
 #define QUEUED_DISK_H
 
-#include "spindle.h"
+#include "motor.h"
 
 #define NR_CLASSES 4
 
@@ -35,9 +35,9 @@ struct queued_disk {
 	struct blk_mq_tag_set tags;
 	struct xarray pages;
 	bool rotates;
-	struct spindle spindle;
+	struct motor motor;
 
-	struct mutex lock;		/* guards the rest; nests outside the spindle's */
+	struct mutex lock;		/* guards the rest; nests outside the motor's */
 	s64 stall, stall_flushes, stall_after_bytes, fail_writes, fail_flushes, bad_sector;
 	struct list_head stalled;
 	struct traffic traffic[2];	/* by direction */

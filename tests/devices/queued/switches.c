@@ -57,9 +57,9 @@ static void stall_or_start(struct queued_disk *disk, struct command *command)
 	if (disk->stall || (disk->stall_flushes && command_op(command) == REQ_OP_FLUSH))
 		list_add_tail(&command->link, &disk->stalled);
 	else if (disk->rotates && !command->status)
-		spindle_submit(&disk->spindle, command);
+		motor_submit(&disk->motor, command);
 	else
-		command_answer(command, ktime_get_ns());
+		command_answer(command, ktime_get_ns() + SPINDLE_COMMAND_NS);
 }
 
 /* Sends a command on its way to an answer, now or when the stall ends. */
@@ -126,8 +126,8 @@ static ssize_t counters_show(struct device *device, struct device_attribute *fil
 			    disk->errors, stalled);
 	mutex_unlock(&disk->lock);
 	return at + sysfs_emit_at(text, at, "seeks=%llu busy_us=%llu\n",
-				  READ_ONCE(disk->spindle.seeks),
-				  div_u64(READ_ONCE(disk->spindle.busy_ns), NSEC_PER_USEC));
+				  READ_ONCE(disk->motor.spindle.seeks),
+				  div_u64(READ_ONCE(disk->motor.spindle.busy_ns), NSEC_PER_USEC));
 }
 static DEVICE_ATTR_RO(counters);
 
