@@ -5,6 +5,7 @@
 #include "blockdev.h"
 #include "config.h"
 #include "guard.h"
+#include "latency.h"
 #include "partitions.h"
 #include "prometheus.h"
 
@@ -23,10 +24,10 @@ static const char *health_of(const struct mapping *mapping)
 
 static void print_plain(const struct mapping *mapping)
 {
-	u64 hits = mapping_number(mapping, "hits");
-	u64 reads =
-		hits + mapping_number(mapping, "partial_hits") + mapping_number(mapping, "misses");
+	struct read_times times = read_times_of(mapping);
+	u64 reads = times.hits + times.misses, detoured = mapping_number(mapping, "detoured_bytes");
 	char *origin = blockdev_path(mapping->origin), *cache = blockdev_path(mapping->cache);
+	char *latency;
 
 	printf("%s: %s", mapping->name, origin);
 	if (!mapping->uncached)
@@ -36,7 +37,13 @@ static void print_plain(const struct mapping *mapping)
 	free(cache);
 	if (mapping->uncached)
 		return;
-	printf("  Hits:            %.1f%% of %llu reads\n", percent(hits, reads), reads);
+	printf("  Hits:            %.1f%% of %llu reads\n", percent(times.hits, reads), reads);
+	latency = latency_text(&times, &(struct read_times) {});
+	printf("  Read latency:    %s\n", latency);
+	free(latency);
+	if (detoured)
+		printf("  Sent round:      %s, which the origin could read faster\n",
+		       human_size(detoured));
 	printf("  HDD time saved:  %s\n",
 	       human_time((double)mapping_number(mapping, "hdd_saved_us") / 1e6));
 	printf("  Cached:          %s of %s\n", human_size(mapping_number(mapping, "cached_bytes")),

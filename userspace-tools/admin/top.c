@@ -6,9 +6,10 @@
 #include <termios.h>
 #include <unistd.h>
 
+#include "latency.h"
 #include "partitions.h"
 
-#define HEADING_LINES	4
+#define HEADING_LINES	5
 #define NUMBERS_WIDTH	48
 
 static struct termios original;
@@ -62,8 +63,9 @@ static void put_line(int line, int width, char *text)
 	free(text);
 }
 
+/* Frees @latency. */
 static void draw(const struct mapping *mapping, const struct partition_list *now,
-		 const struct partition_list *before, double seconds)
+		 const struct partition_list *before, double seconds, char *latency)
 {
 	struct winsize size = {};
 	const struct partition_row *row;
@@ -78,7 +80,8 @@ static void draw(const struct mapping *mapping, const struct partition_list *now
 			 human_size(mapping_number(mapping, "cached_bytes")),
 			 human_size(mapping_number(mapping, "capacity_bytes")),
 			 human_size(mapping_number(mapping, "dirty_bytes"))));
-	put_line(3, size.ws_col, text_of("%10s %10s %8s %8s %6s  %s", "CACHED", "TARGET", "HITS/S",
+	put_line(2, size.ws_col, latency);
+	put_line(4, size.ws_col, text_of("%10s %10s %8s %8s %6s  %s", "CACHED", "TARGET", "HITS/S",
 					 "MISSES/S", "HITS", "CGROUP"));
 	room = max(size.ws_col - NUMBERS_WIDTH, 8);
 	for (row = now->rows; row < now->rows + now->count && line <= size.ws_row; row++) {
@@ -125,6 +128,7 @@ static int top(const struct invocation *call)
 	int wait_ms = (int)clamp_t(u64, option_number(call, "interval", 1), 1, 3600) * 1000;
 	struct pollfd keyboard = { .fd = STDIN_FILENO, .events = POLLIN };
 	struct partition_list now, before = {};
+	struct read_times times, earlier = {};
 	struct mapping mapping;
 	double then = 0;
 	char key;
@@ -133,7 +137,9 @@ static int top(const struct invocation *call)
 	take_terminal();
 	do {
 		now = partitions_read(&mapping);
-		draw(&mapping, &now, &before, seconds_now() - then);
+		times = read_times_of(&mapping);
+		draw(&mapping, &now, &before, seconds_now() - then, latency_text(&times, &earlier));
+		earlier = times;
 		then = seconds_now();
 		partitions_free(&before);
 		before = now;
