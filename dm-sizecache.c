@@ -141,6 +141,8 @@ static int sizecache_map(struct dm_target *ti, struct bio *bio)
 	if (bio_has_data(bio) && bio_sectors(bio) > SC_MAX_IO_SECTORS)
 		dm_accept_partial_bio(bio, SC_MAX_IO_SECTORS);
 
+	if (is_read)
+		sc_stopwatch_start(&io->stopwatch);
 	sc_cgroup_identify(io);
 	if (is_read && !io->newcomer && sc_hit_map(io))
 		return DM_MAPIO_REMAPPED;

@@ -15,6 +15,7 @@
 #include "../policy/limits.h"
 
 struct sc_core;
+struct sc_store;
 
 enum sc_worker {
 	SC_WORKER_TUNER,	/* calls sc_core_tune() and sc_core_upkeep() */
@@ -26,10 +27,10 @@ struct sc_core_ops {
 	int (*flush_origin)(void *host);
 	/* The cache device has just gone out of service. */
 	void (*failed)(void *host);
-	/* These are called under a spinlock. */
+	/* These are called under a spinlock. A stage keeps a store, and its data, alive. */
 	void (*wake)(void *host, enum sc_worker worker);
-	void (*get_stage)(void *data);
-	void (*put_stage)(void *data);
+	void (*get_stage)(struct sc_store *store);
+	void (*put_stage)(struct sc_store *store);
 };
 
 struct sc_setup {
@@ -131,7 +132,7 @@ struct sc_health {
 
 /* The numbers in the status line. The gauges come first, and then the counters. */
 #define SC_NR_GAUGES	18
-#define SC_NR_FIGURES	43
+#define SC_NR_FIGURES	47
 
 struct sc_figures {
 	u64 values[SC_NR_FIGURES];
@@ -139,8 +140,14 @@ struct sc_figures {
 
 extern const char * const sc_figure_names[];
 
+/* How long callers' reads have taken in all. The host keeps these sums. */
+struct sc_latencies {
+	u64 hit_ns, miss_ns;
+};
+
 /* figures.c */
 struct sc_health sc_core_health(struct sc_core *core);
-void sc_core_figures(struct sc_core *core, struct sc_figures *figures);
+void sc_core_figures(struct sc_core *core, const struct sc_latencies *latencies,
+		     struct sc_figures *figures);
 
 #endif

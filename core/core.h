@@ -18,6 +18,7 @@
 #include "bad-places.h"
 #include "checkpoint.h"
 #include "commit.h"
+#include "detour.h"
 #include "dirty.h"
 #include "failure.h"
 #include "figures.h"
@@ -47,6 +48,7 @@ struct sc_core {
 	struct sc_stats stats;
 	struct sc_memory memory;
 	struct sc_origin origin;
+	struct sc_detour detour;
 	struct sc_dirty dirty;
 	struct sc_backlog backlog;
 	struct sc_failure failure;

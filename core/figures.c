@@ -48,7 +48,11 @@
 	FIGURE(elap_rounds, policy->elap.rounds) \
 	FIGURE(elap_moves, policy->elap.moves) \
 	FIGURE(elap_skipped, policy->elap.skipped) \
-	FIGURE(own_flushes, stats->own_flushes)
+	FIGURE(own_flushes, stats->own_flushes) \
+	FIGURE(hit_latency_us, div_u64(latencies->hit_ns, NSEC_PER_USEC)) \
+	FIGURE(miss_latency_us, div_u64(latencies->miss_ns, NSEC_PER_USEC)) \
+	FIGURE(detoured_reads, stats->detoured_reads) \
+	FIGURE(detoured_bytes, stats->detoured_bytes)
 
 #define NAME_OF(name, value)	#name,
 #define VALUE_OF(name, value)	value,
@@ -58,7 +62,8 @@ const char * const sc_figure_names[] = { GAUGES(NAME_OF) COUNTERS(NAME_OF) };
 static_assert(ARRAY_SIZE(((const char *[]) { GAUGES(NAME_OF) })) == SC_NR_GAUGES);
 static_assert(ARRAY_SIZE(sc_figure_names) == SC_NR_FIGURES);
 
-void sc_core_figures(struct sc_core *core, struct sc_figures *figures)
+void sc_core_figures(struct sc_core *core, const struct sc_latencies *latencies,
+		     struct sc_figures *figures)
 {
 	const struct sc_policy *policy = &core->policy;
 	const struct sc_stats *stats = &core->stats;

@@ -57,7 +57,7 @@ bool sc_hit_find(struct sc_core *core, u64 start, u64 end, bool in_one_piece, st
 {
 	u64 reached;
 
-	if (!READ_ONCE(core->state.serving))
+	if (!READ_ONCE(core->state.serving) || sc_detour_takes(&core->detour, start))
 		return false;
 	hit->extent = find_and_pin(core, start, end, &hit->segment);
 	if (!hit->extent)
@@ -84,19 +84,28 @@ static void redeem(struct sc_core *core, const struct sc_request *request,
 		sc_mapping_try_join(core, extent);
 }
 
+/*
+ * Neighbours that meet in the middle of a block both read it, and that is no reuse.
+ * The pieces of a file may come in either order.
+ */
+static bool only_grazes(const struct sc_request *request, const struct sc_extent *extent, u64 start,
+			u64 end)
+{
+	if (start % SC_BLOCK_SECTORS && min(end, sc_extent_end(extent)) <= sc_block_end(start))
+		return request->object->continued;
+	return end % SC_BLOCK_SECTORS && sc_extent_start(extent) >= sc_block_start(end) &&
+	       start + SC_BLOCK_SECTORS < sc_block_start(end);
+}
+
 /* A read of a range has used an extent, which may be gone afterwards. */
 void sc_hit_touch(struct sc_core *core, const struct sc_request *request, struct sc_extent *extent,
 		  u64 start, u64 end)
 {
-	/* Going on from the middle of a block is not reading it again. */
-	bool runs_on = request->object->continued && start % SC_BLOCK_SECTORS &&
-		       min(end, sc_extent_end(extent)) <= sc_block_end(start);
-
 	trace_sizecache_hit(request->partition->number, max(start, sc_extent_start(extent)),
 			    min(end, sc_extent_end(extent)), extent->entry.flags);
 	if (extent->entry.flags & SC_ENTRY_GUESS)
 		redeem(core, request, extent, start, end);
-	else if (!runs_on)
+	else if (!only_grazes(request, extent, start, end))
 		sc_policy_hit(&core->policy, &extent->entry);
 }
 
@@ -109,6 +118,8 @@ void sc_hit_count(struct sc_core *core, const struct sc_request *request, u64 by
 	core->stats.hits += whole;
 	request->partition->hits += whole;
 	core->stats.hit_bytes += bytes;
+	if (core->detour.origin_is_faster && request->object->continued)
+		return;
 	core->stats.hdd_saved_ns += sc_cost_transfer_ns(cost, bytes);
 	if (saves_seek && !request->object->continued)
 		core->stats.hdd_saved_ns += sc_cost_access_ns(cost);
@@ -123,6 +134,7 @@ static void note_hit(struct sc_core *core, const struct sc_hit *hit)
 
 	sc_policy_begin(&core->policy, &request, hit->partition, start, sc_bytes(end - start),
 			false);
+	sc_detour_follow(core, &request, start, true);
 	sc_hit_count(core, &request, sc_bytes(end - start), hit->ends_request, true);
 	core->stats.cache_read_bytes += sc_bytes(end - start);
 	if (start < sc_extent_start(extent) || start >= sc_extent_end(extent))

@@ -11,27 +11,55 @@ void sc_origin_init(struct sc_origin *origin, u64 sectors)
 	origin->sectors = sectors;
 }
 
-static void move_head(struct sc_origin *origin, u64 end, const struct sc_outcome *outcome)
+/* An answer from the drive's buffer says nothing of what the head is doing for other reads. */
+static bool overtook(const struct sc_core *core, u64 sectors, const struct sc_outcome *outcome)
 {
+	return sc_pressure_is_reading(&core->policy.pressure) &&
+	       sc_cost_is_buffered(&core->policy.cost, sc_bytes(sectors),
+				   outcome->end_ns - outcome->start_ns);
+}
+
+static void move_head(struct sc_core *core, u64 start, u64 end, const struct sc_outcome *outcome)
+{
+	struct sc_origin *origin = &core->origin;
+
+	origin->used = true;
+	if (start != origin->head && outcome->end_ns && overtook(core, end - start, outcome))
+		return;
 	origin->done_ns = max(origin->done_ns, outcome->end_ns);
 	origin->head = end;
-	origin->used = true;
 }
 
 /* The disk cannot have begun a read before it ended the I/O before, so that much was queueing. */
+static void time_read(struct sc_core *core, u64 start, u64 end, const struct sc_outcome *outcome)
+{
+	struct sc_origin *origin = &core->origin;
+	u64 bytes = sc_bytes(end - start);
+	u64 service_ns = outcome->end_ns - max(outcome->start_ns, origin->done_ns);
+	bool far = start < origin->head || start > origin->head + sc_sectors(SZ_2M);
+	bool queued = outcome->start_ns < origin->done_ns;
+	bool flows = start == origin->head && queued && origin->on_platter;
+
+	if (start == origin->head && !queued)
+		sc_cost_sample_sequel(&core->policy.cost, bytes, service_ns);
+	if (start == origin->head)
+		sc_detour_note_origin(&core->detour, bytes, service_ns);
+	else if (overtook(core, end - start, outcome))
+		return;
+	origin->on_platter = (far || flows) &&
+			     sc_cost_sample(&core->policy.cost, bytes, far, service_ns);
+}
+
 void sc_origin_note_read(struct sc_core *core, u64 start, u64 end,
 			 const struct sc_outcome *outcome)
 {
-	struct sc_origin *origin = &core->origin;
-	bool far = start < origin->head || start > origin->head + sc_sectors(SZ_2M);
-
 	core->stats.origin_read_bytes += sc_bytes(end - start);
+	sc_detour_note_health(&core->detour, outcome->failed);
 	if (outcome->failed)
 		sc_bad_places_add(&core->bad_places, start, end);
-	else if (far && outcome->end_ns > origin->done_ns)
-		sc_cost_sample(&core->policy.cost, sc_bytes(end - start),
-			       outcome->end_ns - max(outcome->start_ns, origin->done_ns));
-	move_head(origin, end, outcome);
+	else if (outcome->end_ns > core->origin.done_ns)
+		time_read(core, start, end, outcome);
+	move_head(core, start, end, outcome);
 }
 
 /* A read has ended that was queued behind the one just before it. Call this one first. */
@@ -59,7 +87,8 @@ void sc_origin_note_write(struct sc_core *core, u64 start, u64 end, bool by_call
 	if (by_caller)
 		origin->callers_write = origin->writes;
 	sc_regions_note_write(&core->regions, start, end, origin->writes, core->state.now_ms);
-	move_head(origin, end, outcome);
+	move_head(core, start, end, outcome);
+	core->detour.disturbed = true;
 }
 
 /* Whether all that has been written to the region of @sector is durable. */

@@ -26,6 +26,7 @@ struct sc_origin {
 	bool flush_due;
 
 	u64 head, done_ns;		/* where the last I/O ended, and when */
+	bool on_platter;		/* the last read came from there, and not from a buffer */
 	u32 broken_streams;		/* a fading share of pipelined reads, out of 256 */
 };
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Plans a read: what is cached, what the origin must supply, and what to keep of that. */
+#include "guess.h"
 #include "hit.h"
 #include "store.h"
 #include "trace.h"
@@ -40,7 +41,7 @@ static bool survey(struct sc_core *core, struct sc_read *read)
 	read->hole_start = 0;
 	read->hole_end = 0;
 	sc_for_each_extent(extent, &core->index, read->start, read->end) {
-		if (!is_usable(core, extent))
+		if (!is_usable(core, extent) || (read->detoured && !sc_extent_is_dirty(extent)))
 			continue;
 		if (count == read->max_segments)
 			return false;
@@ -66,7 +67,8 @@ static bool wait_for_store(struct sc_core *core, struct sc_read *read)
 {
 	struct sc_range_lock *lock;
 
-	if (!has_holes(read) || !core->state.serving || read->waits == MAX_WAITS)
+	if (!has_holes(read) || !core->state.serving || read->detoured ||
+	    read->waits == MAX_WAITS)
 		return false;
 	sc_for_each_range_lock(lock, &core->ranges, sc_block_start(read->hole_start),
 			       sc_block_end(read->hole_end), SC_RANGE_FILL | SC_RANGE_ABSORB) {
@@ -74,37 +76,11 @@ static bool wait_for_store(struct sc_core *core, struct sc_read *read)
 			continue;
 		read->waits++;
 		sc_range_wait(lock, &read->waiter);
+		/* One who outruns a read-ahead is as good as in flight. */
+		sc_regions_note_read(&core->regions, read->end, true);
 		return true;
 	}
 	return false;
-}
-
-/* Widens the store as far as the last data within the verdict's reach that it would keep. */
-static void widen_store(struct sc_core *core, struct sc_store *store,
-			const struct sc_verdict *verdict)
-{
-	u64 at, start = store->asked_start, end = store->asked_end, last = core->origin.sectors;
-	u64 reach = sc_block_start(sc_sectors(core->stages.budget) / 8);
-	struct sc_range_lock *lock;
-	struct sc_segment piece;
-
-	store->keep = verdict->remembered ? SC_KEEP_REMEMBERED : SC_KEEP_ALL;
-	store->start = sc_excess(start, min_t(u64, verdict->guess[SC_BEHIND], reach));
-	store->end = min(end + min_t(u64, verdict->guess[SC_AHEAD], reach), last);
-	if (store->start < start && sc_store_next_piece(core, store, store->start, &piece))
-		start = min(start, sc_block_start(piece.start));
-	for (at = end; at < store->end && sc_store_next_piece(core, store, at, &piece);
-	     at = sc_segment_end(&piece))
-		end = min(sc_block_end(sc_segment_end(&piece)), last);
-	store->start = start;
-	store->end = end;
-	store->keep = verdict->keep;
-
-	sc_stage_avoid(&core->stages, store);
-	sc_bad_places_avoid(&core->bad_places, store);
-	sc_for_each_range_lock(lock, &core->ranges, start, end, SC_RANGE_ANY)
-		sc_store_avoid(store, lock->start, lock->end);
-	store->staged = store->start < store->asked_start || store->end > store->asked_end;
 }
 
 /* Locked. Asks the policies about the holes. Returns true if it has begun a fill. */
@@ -124,10 +100,13 @@ static bool plan_fill(struct sc_core *core, struct sc_read *read, const struct s
 	may_guess = core->policy.knobs.fetch_max_kb &&
 		    !(request->object->pipelined && sc_origin_keeps_streams(&core->origin));
 	verdict = sc_policy_miss(&core->policy, request, read->hole_start, missing);
-	read->from_stage = sc_stage_get(core, start, end, &read->stage);
-	if (read->from_stage) {
+	verdict.pipelined = read->pipelined && sc_origin_keeps_streams(&core->origin);
+	sc_stage_serve(core, read);
+	if (read->nr_stages) {
 		core->stats.staged_hit_bytes += missing;
 		sc_policy_note_seek(request, read->hole_start, read->hole_end, &verdict);
+		if (may_guess)
+			sc_guess_read_ahead(core, read, request);
 	} else if (may_guess) {
 		sc_policy_widen(&core->policy, request, read->hole_start, read->hole_end, &verdict);
 	}
@@ -137,8 +116,8 @@ static bool plan_fill(struct sc_core *core, struct sc_read *read, const struct s
 
 	sc_store_init(store, start, end, request->partition->number, verdict.flags);
 	store->admitted = verdict.admit;
-	if (!read->from_stage && may_guess)
-		widen_store(core, store, &verdict);
+	if (!read->nr_stages && may_guess)
+		sc_guess_widen(core, read, &verdict);
 	if (!store->admitted && !store->staged)
 		return false;
 	sc_range_lock(&core->ranges, &store->lock, SC_RANGE_FILL, store->start, store->end,
@@ -156,6 +135,12 @@ static bool decide(struct sc_core *core, struct sc_read *read)
 
 	sc_policy_begin(&core->policy, &request, read->partition, read->start, bytes, false);
 	request.object->pipelined |= read->pipelined && request.object->bytes > LONG_STREAM;
+	sc_detour_follow(core, &request, read->start, !missing);
+	if (read->detoured && missing) {
+		core->stats.detoured_reads++;
+		core->stats.detoured_bytes += missing;
+		return false;
+	}
 	sc_hit_count(core, &request, bytes - missing, !missing, !missing);
 	extent = core->state.serving ? sc_index_from(&core->index, read->start) : NULL;
 	for (; extent && sc_extent_start(extent) < read->end; extent = next) {
@@ -186,9 +171,13 @@ int sc_read_plan(struct sc_core *core, struct sc_read *read)
 	int r = 0;
 	u32 i;
 
-	read->from_stage = false;
+	read->nr_stages = 0;
+	read->guess = (struct sc_guess) {};
 	spin_lock(&core->lock);
+	read->detoured = sc_detour_takes(&core->detour, read->start);
 	read->pipelined |= sc_regions_is_reading_to(&core->regions, read->start);
+	if (read->waits)
+		sc_regions_note_read(&core->regions, read->end, false);
 	if (!survey(core, read)) {
 		r = -E2BIG;
 	} else if (wait_for_store(core, read)) {
@@ -198,33 +187,44 @@ int sc_read_plan(struct sc_core *core, struct sc_read *read)
 			pin(core, &read->segments[i]);
 		if (!decide(core, read))
 			read->store = NULL;
-		if (sc_read_needs_origin(read))
+		if (sc_read_needs_origin(read)) {
 			sc_regions_note_read(&core->regions, read->end, true);
+			read->ticket = sc_pressure_begin_read(&core->policy.pressure);
+			core->detour.reads += read->detoured;
+			core->detour.disturbed |= !read->detoured;
+		}
 	}
 	sc_core_unlock(core);
 	return r;
 }
 
-/* The reads have ended, and the segments' checksums have been used. The store is left to run. */
-void sc_read_end(struct sc_core *core, struct sc_read *read, const struct sc_outcome *outcome)
+/*
+ * The reads have ended, and the segments' checksums have been used. Returns true if the
+ * store is left to run.
+ */
+bool sc_read_end(struct sc_core *core, struct sc_read *read, const struct sc_outcome *outcome)
 {
+	bool fills;
 	u32 i;
 
 	for (i = 0; i < read->nr_segments; i++)
 		sc_segment_unpin(core, &read->segments[i]);
-	if (!has_holes(read))
-		return;
+	if (!sc_read_needs_origin(read) && !read->store)
+		return false;
 	spin_lock(&core->lock);
-	if (!read->from_stage) {
+	if (sc_read_needs_origin(read)) {
 		sc_regions_note_read(&core->regions, read->end, false);
+		sc_pressure_end_read(&core->policy.pressure, read->ticket, outcome->start_ns,
+				     outcome->end_ns);
+		core->detour.reads -= read->detoured;
 		if (read->pipelined && !read->waits)
 			sc_origin_note_pipelined(&core->origin, sc_read_origin_start(read));
 		sc_origin_note_read(core, sc_read_origin_start(read), sc_read_origin_end(read),
 				    outcome);
 	}
-	if (read->store)
-		read->store->lock.client = SC_ANY_CLIENT;
-	spin_unlock(&core->lock);
+	fills = read->store && sc_store_receive(core, read->store, !outcome->failed);
+	sc_core_unlock(core);
+	return fills;
 }
 
 /*

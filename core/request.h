@@ -22,9 +22,14 @@
 
 /* How some I/O on the origin went. */
 struct sc_outcome {
-	u64 start_ns, end_ns;
+	u64 start_ns, end_ns;	/* both 0 if the time says nothing of the disk */
 	bool failed;
 };
+
+/* A shorter read says little of a device's bandwidth. */
+#define SC_LONG_READ_BYTES	SZ_64K
+
+void sc_ssd_note_long_read(struct sc_core *core, u32 bytes, u64 start_ns, u64 end_ns);
 
 /* A block's checksum is stable while it is pinned, and is set by whoever has reserved it. */
 __le32 *sc_core_checksums(struct sc_core *core, u32 slot);
@@ -36,6 +41,12 @@ void sc_segment_unpin(struct sc_core *core, const struct sc_segment *segment);
  * until reserving returns -ENODATA. A clean one must then be ended, however it went.
  */
 #define SC_STORE_SEGMENTS	16
+
+/* How much of a guess goes to the SSD. */
+struct sc_keeping {
+	u64 start, end;			/* all of it in here */
+	u8 beyond;			/* enum sc_keep */
+};
 
 struct sc_store {
 	u64 start, end;
@@ -49,7 +60,7 @@ struct sc_store {
 	int error;
 	u16 partition;
 	u16 flags;			/* SC_ENTRY_PINNED makes it dirty */
-	u8 keep;			/* enum sc_keep: how much of the guess goes to the SSD */
+	struct sc_keeping keep;
 	bool admitted;			/* if not, only the guess is kept */
 	bool staged;			/* all of it then waits in RAM */
 	struct sc_range_lock lock;	/* of a clean one */
@@ -63,7 +74,7 @@ static inline bool sc_store_is_complete(const struct sc_store *store)
 
 int sc_store_reserve(struct sc_core *core, struct sc_store *store, bool may_commit);
 int sc_store_publish(struct sc_core *core, struct sc_store *store, bool written, bool may_commit);
-void sc_store_end(struct sc_core *core, struct sc_store *store, void *data);
+void sc_store_end(struct sc_core *core, struct sc_store *store);
 
 /* A hit is a read that whole cached blocks cover. It needs no lock until it is noted. */
 struct sc_hit {
@@ -76,7 +87,19 @@ struct sc_hit {
 bool sc_hit_find(struct sc_core *core, u64 start, u64 end, bool in_one_piece, struct sc_hit *hit);
 void sc_hits_note(struct sc_core *core, const struct sc_hit *hits, u32 count);
 
-/* Any other read: plan, read the segments and the origin, end, and then run the store. */
+/* A read of the origin that nobody waits for. */
+struct sc_guess {
+	u64 start, end;			/* equal if there is none */
+	struct sc_keeping keep;
+	u16 partition;
+};
+
+#define SC_READ_STAGES	3
+
+/*
+ * Any other read: plan, read the segments and the origin, end, and then run the store.
+ * A guess in the plan is optional: begin it, send it right after the read, end it, and run it.
+ */
 struct sc_read {
 	u64 start, end;
 	u64 client;
@@ -92,14 +115,23 @@ struct sc_read {
 	u32 nr_segments;		/* pinned; their data goes over the origin's */
 	u64 hole_start, hole_end;	/* a range that covers all holes; equal if none */
 	bool one_hole;			/* nothing in that range is cached */
-	bool from_stage;		/* a stage has the range, so the origin is not read */
-	void *stage;			/* its data, with a reference */
+	bool detoured;			/* the origin is to serve what is cached clean, too */
+	/* If stages have that range, the origin is not read. Ascending, and with references. */
+	struct sc_store *stages[SC_READ_STAGES];
+	u32 nr_stages;
+	struct sc_guess guess;
+	u32 ticket;			/* for the core's count of the origin's queue */
 	bool pipelined;			/* it came while the read just before it was in flight */
 };
 
 static inline bool sc_read_needs_origin(const struct sc_read *read)
 {
-	return read->hole_start < read->hole_end && !read->from_stage;
+	return read->hole_start < read->hole_end && !read->nr_stages;
+}
+
+static inline bool sc_read_has_guess(const struct sc_read *read)
+{
+	return read->guess.start < read->guess.end;
 }
 
 static inline u64 sc_read_origin_start(const struct sc_read *read)
@@ -113,7 +145,9 @@ static inline u64 sc_read_origin_end(const struct sc_read *read)
 }
 
 int sc_read_plan(struct sc_core *core, struct sc_read *read);
-void sc_read_end(struct sc_core *core, struct sc_read *read, const struct sc_outcome *outcome);
+bool sc_read_end(struct sc_core *core, struct sc_read *read, const struct sc_outcome *outcome);
+bool sc_guess_begin(struct sc_core *core, const struct sc_read *read, struct sc_store *store);
+bool sc_guess_end(struct sc_core *core, struct sc_store *store, const struct sc_outcome *outcome);
 
 /* For reading again with care, a piece at a time. */
 enum sc_recourse { SC_PLAN_AGAIN, SC_USE_ORIGIN, SC_DATA_LOST };

@@ -13,12 +13,12 @@
 
 #include "request.h"
 
-#define SC_STAGES 64
+#define SC_STAGES 512
 
 struct sc_stage {
 	u64 start, end;
 	u64 used_ms;
-	void *data;
+	struct sc_store *store;	/* which brought the data; the stage has a reference */
 };
 
 struct sc_stages {
@@ -27,9 +27,10 @@ struct sc_stages {
 	u64 bytes, budget;
 };
 
-bool sc_stage_get(struct sc_core *core, u64 start, u64 end, void **data);
+struct sc_stage *sc_stage_at(struct sc_stages *set, u64 sector);
+void sc_stage_serve(struct sc_core *core, struct sc_read *read);
 void sc_stage_avoid(const struct sc_stages *set, struct sc_store *store);
-void sc_stage_add(struct sc_core *core, u64 start, u64 end, void *data);
+void sc_stage_add(struct sc_core *core, struct sc_store *store);
 void sc_stage_drop(struct sc_core *core, u64 start, u64 end);
 void sc_stage_drop_idle(struct sc_core *core);
 

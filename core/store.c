@@ -18,7 +18,7 @@ void sc_store_init(struct sc_store *store, u64 start, u64 end, u16 partition, u1
 	store->error = 0;
 	store->partition = partition;
 	store->flags = flags;
-	store->keep = SC_KEEP_NONE;
+	store->keep = (struct sc_keeping) { start, end, SC_KEEP_NONE };
 	store->admitted = true;
 	store->staged = false;
 	store->lock.spoiled = false;
@@ -45,6 +45,20 @@ static bool may_go_on(const struct sc_core *core, const struct sc_store *store)
 				 sc_core_is_storing(core) && !store->lock.spoiled;
 }
 
+/* Where the part of the store that @at lies in ends: what was asked for, a margin, or the rest. */
+static u64 end_of_part(const struct sc_store *store, u64 at)
+{
+	const u64 bounds[] = { store->keep.start, store->asked_start, store->asked_end,
+			       store->keep.end };
+	u64 end = store->end;
+	u32 i;
+
+	for (i = 0; i < ARRAY_SIZE(bounds); i++)
+		if (bounds[i] > at)
+			end = min(end, bounds[i]);
+	return end;
+}
+
 /*
  * Finds the next sectors from @at that should be stored and can be one extent.
  * A dirty store replaces what is cached; a clean one fills the holes.
@@ -53,14 +67,16 @@ bool sc_store_next_piece(struct sc_core *core, const struct sc_store *store, u64
 			 struct sc_segment *piece)
 {
 	struct sc_extent *extent = is_dirty(store) ? NULL : sc_index_from(&core->index, at);
+	enum sc_keep keep;
 	bool asked;
 	u64 end;
 
 	for (; at < store->end; at = end) {
 		asked = at >= store->asked_start && at < store->asked_end;
-		end = asked ? store->asked_end :
-		      at < store->asked_start ? store->asked_start : store->end;
-		if (asked ? !store->admitted : store->keep == SC_KEEP_NONE)
+		keep = at >= store->keep.start && at < store->keep.end ? SC_KEEP_ALL :
+									 store->keep.beyond;
+		end = end_of_part(store, at);
+		if (asked ? !store->admitted : keep == SC_KEEP_NONE)
 			continue;
 		while (extent && sc_extent_end(extent) <= at)
 			extent = sc_index_next(extent);
@@ -69,8 +85,7 @@ bool sc_store_next_piece(struct sc_core *core, const struct sc_store *store, u64
 			continue;
 		}
 		end = min3(end, sc_region_end(at), extent ? sc_extent_start(extent) : U64_MAX);
-		if (!asked && store->keep == SC_KEEP_REMEMBERED &&
-		    !sc_policy_remembers(&core->policy, at, &end))
+		if (keep == SC_KEEP_REMEMBERED && !sc_policy_remembers(&core->policy, at, &end))
 			continue;
 		piece->start = at;
 		piece->sectors = end - at;
@@ -234,12 +249,35 @@ int sc_store_publish(struct sc_core *core, struct sc_store *store, bool written,
 	return store->error;
 }
 
-/* Unlocks a clean store's range. Its @data may become a stage; NULL if it never arrived. */
-void sc_store_end(struct sc_core *core, struct sc_store *store, void *data)
+/*
+ * A clean store's data has @arrived in RAM, or never will. What it will not write is unlocked
+ * at once, for readers to find in its stage. Returns false if that has ended the store.
+ */
+bool sc_store_receive(struct sc_core *core, struct sc_store *store, bool arrived)
+{
+	bool usable = arrived && !store->lock.spoiled;
+	struct sc_segment piece;
+
+	if (usable && store->staged)
+		sc_stage_add(core, store);
+	if (!usable || !sc_store_next_piece(core, store, store->start, &piece)) {
+		sc_range_unlock(&core->ranges, &store->lock);
+		return false;
+	}
+	store->lock.client = SC_ANY_CLIENT;
+	if (store->staged && store->keep.beyond == SC_KEEP_NONE) {
+		sc_range_unlock(&core->ranges, &store->lock);
+		sc_range_lock(&core->ranges, &store->lock, SC_RANGE_FILL,
+			      max(store->start, store->keep.start),
+			      min(store->end, store->keep.end), SC_ANY_CLIENT);
+	}
+	return true;
+}
+
+/* Unlocks a clean store's range. */
+void sc_store_end(struct sc_core *core, struct sc_store *store)
 {
 	spin_lock(&core->lock);
-	if (data && store->staged && !store->lock.spoiled)
-		sc_stage_add(core, store->start, store->end, data);
 	sc_range_unlock(&core->ranges, &store->lock);
 	sc_core_unlock(core);
 }

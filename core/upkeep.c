@@ -5,6 +5,9 @@
 /* About once a second, and when the tuner is woken. Returns true after a round of ε-LAP. */
 bool sc_core_tune(struct sc_core *core, u64 now_ms)
 {
+	spin_lock(&core->lock);
+	sc_detour_upkeep(&core->detour);
+	spin_unlock(&core->lock);
 	sc_memory_top_up(core);
 	return sc_policy_tune(&core->policy, now_ms);
 }

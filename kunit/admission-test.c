@@ -154,7 +154,7 @@ static void widening_pays_for_neighbours_only(struct kunit *test)
 {
 	struct sc_cost *cost = &bench_configure(test, "cost hdd")->cost;
 	struct sc_widen *widen = kunit_kzalloc(test, sizeof(*widen), GFP_KERNEL);
-	struct sc_miss miss = { .seeks = true, .limit = 2048 };
+	struct sc_miss miss = { .seeks = true, .limit = 2048, .percent = { 150, 150 } };
 	u32 i, sectors[SC_NR_SIDES];
 	u64 seed = 0;
 

@@ -60,18 +60,33 @@ static void measured_cost(struct kunit *test)
 
 	/* One size alone tells the access time, at the bandwidth of the knob. */
 	for (i = 0; i < 100; i++)
-		sc_cost_sample(cost, SZ_4K, 2026000);
+		sc_cost_sample(cost, SZ_4K, true, 2026000);
 	sc_cost_calibrate(cost);
 	KUNIT_EXPECT_EQ(test, sc_cost_mb_per_s(cost), 157);
 	EXPECT_NEAR(test, sc_cost_access_ns(cost), 2000000, 1000);
 
 	for (i = 0; i < 5000; i++) {
 		bytes = (1 + sc_draw(&seed) % 256) * SZ_4K;
-		sc_cost_sample(cost, bytes, 8000000 + sc_draw(&seed) % 8000000 + bytes * 20);
+		sc_cost_sample(cost, bytes, true, 8000000 + sc_draw(&seed) % 8000000 + bytes * 20);
+		sc_cost_calibrate(cost);
 	}
-	sc_cost_calibrate(cost);
 	EXPECT_NEAR(test, sc_cost_mb_per_s(cost), 50, 2);
 	EXPECT_NEAR(test, sc_cost_access_ns(cost), 12000000, 500000);
+}
+
+static void a_buffer_cheapens_the_access_and_not_the_bandwidth(struct kunit *test)
+{
+	struct sc_cost *cost = &bench_configure(test, "cost auto")->cost;
+	u32 i;
+
+	for (i = 0; i < 1000; i++) {
+		KUNIT_ASSERT_TRUE(test, sc_cost_sample(cost, SZ_4K, true, 8000000 + SZ_4K * 5));
+		KUNIT_ASSERT_TRUE(test, sc_cost_sample(cost, SZ_256K, false, SZ_256K * 5));
+		KUNIT_ASSERT_FALSE(test, sc_cost_sample(cost, SZ_64K, true, SZ_64K * 2));
+		sc_cost_calibrate(cost);
+	}
+	EXPECT_NEAR(test, sc_cost_mb_per_s(cost), 200, 2);
+	EXPECT_NEAR(test, sc_cost_access_ns(cost), 3900000, 50000);
 }
 
 /* The AdaptSize paper's example: 9,999 objects of 100 KB and one of 500 MB, in 1 GB. */
@@ -97,6 +112,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(checksum),
 	KUNIT_CASE(disk_time),
 	KUNIT_CASE(measured_cost),
+	KUNIT_CASE(a_buffer_cheapens_the_access_and_not_the_bandwidth),
 	KUNIT_CASE(markov_model),
 	{}
 };

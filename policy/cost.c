@@ -8,15 +8,20 @@
 #define FIT_MAX_US	1000000
 
 #define FIT_MIN_SAMPLES	32
-/* Sizes that deviate by less than this say nothing about bandwidth. */
-#define FIT_MIN_SPREAD_KIB 8
+/* Rotation is noise, and hides the bandwidth until the sizes' deviations add up to this. */
+#define FIT_MIN_SPREAD_KIB 2048
+/* A read that takes more than this many times its due has waited for something else. */
+#define FIT_MAX_SURPRISE 4
 
 void sc_cost_configure(struct sc_cost *cost, const struct sc_knobs *knobs)
 {
 	cost->kind = knobs->cost;
+	if (cost->kind == SC_COST_AUTO)
+		cost->kind = sc_knobs_describe_hdd(knobs) ? SC_COST_HDD : SC_COST_MEASURED;
 	cost->position_ns = (u64)(knobs->hdd_seek_us + knobs->hdd_rotation_us) * NSEC_PER_USEC;
 	cost->overhead_ns = (u64)knobs->hdd_overhead_us * NSEC_PER_USEC;
 	cost->ns_per_mib = 1000 * SZ_1M / knobs->hdd_bandwidth_mb_s;
+	cost->described_break_even = sc_cost_break_even(cost);
 	sc_cost_calibrate(cost);
 }
 
@@ -40,43 +45,94 @@ u64 sc_cost_of(const struct sc_cost *cost, u64 bytes)
 	}
 }
 
-/* Notes how long the origin worked on a read that needed an access. */
-void sc_cost_sample(struct sc_cost *cost, u32 bytes, u64 service_ns)
+/* Whether an answer in @ns was too quick to have needed the head. */
+bool sc_cost_is_buffered(const struct sc_cost *cost, u64 bytes, u64 ns)
 {
-	u64 size = bytes / SZ_1K, time = div_u64(service_ns, NSEC_PER_USEC);
-
-	if (size > FIT_MAX_KIB || time > FIT_MAX_US)
-		return;
-	if (cost->fit.n == FIT_MAX_SAMPLES) {
-		cost->fit.n /= 2;
-		cost->fit.size /= 2;
-		cost->fit.time /= 2;
-		cost->fit.size_size /= 2;
-		cost->fit.size_time /= 2;
-	}
-	cost->fit.n++;
-	cost->fit.size += size;
-	cost->fit.time += time;
-	cost->fit.size_size += size * size;
-	cost->fit.size_time += size * time;
+	return ns < min_t(u64, sc_cost_access_ns(cost) / 8, NSEC_PER_MSEC) +
+		    sc_cost_transfer_ns(cost, bytes) * 3 / 4;
 }
 
-/* With "cost measured", fits time = access + size / bandwidth by least squares. */
-void sc_cost_calibrate(struct sc_cost *cost)
+static void add_to(struct sc_cost_sums *sums, u64 size, u64 time)
 {
-	u64 n = cost->fit.n, variance, covariance, total_ns;
+	sums->n++;
+	sums->size += size;
+	sums->time += time;
+}
 
-	if (cost->kind != SC_COST_MEASURED || n < FIT_MIN_SAMPLES)
-		return;
-	variance = sc_excess(n * cost->fit.size_size, cost->fit.size * cost->fit.size);
-	covariance = sc_excess(n * cost->fit.size_time, cost->fit.size * cost->fit.time);
-	if (covariance && variance >= n * n * FIT_MIN_SPREAD_KIB * FIT_MIN_SPREAD_KIB)
+static void halve(struct sc_cost_sums *sums)
+{
+	sums->n /= 2;
+	sums->size /= 2;
+	sums->time /= 2;
+}
+
+/*
+ * Notes how long the origin worked on a read that was @far from the last, or else that
+ * followed it on the platter without a pause. Returns true if the head was used.
+ */
+bool sc_cost_sample(struct sc_cost *cost, u32 bytes, bool far, u64 service_ns)
+{
+	u64 due_ns = sc_cost_transfer_ns(cost, bytes) + (far ? sc_cost_access_ns(cost) : 0);
+	u64 time = div_u64(min(service_ns, FIT_MAX_SURPRISE * due_ns + NSEC_PER_MSEC),
+			   NSEC_PER_USEC);
+	u64 size = bytes / SZ_1K;
+
+	if (size > FIT_MAX_KIB || time > FIT_MAX_US)
+		return false;
+	if (far) {
+		if (cost->far.n == FIT_MAX_SAMPLES)
+			halve(&cost->far);
+		add_to(&cost->far, size, time);
+		if (sc_cost_is_buffered(cost, bytes, service_ns))
+			return false;
+	}
+	if (cost->media.n == FIT_MAX_SAMPLES) {
+		halve(&cost->seeks);
+		cost->media.n /= 2;
+		cost->media.size_size /= 2;
+		cost->media.size_time /= 2;
+	}
+	if (far)
+		add_to(&cost->seeks, size, time);
+	cost->media.n++;
+	cost->media.size_size += size * size;
+	cost->media.size_time += size * time;
+	return true;
+}
+
+/* The same for a read that began where the last had ended, but after a pause. */
+void sc_cost_sample_sequel(struct sc_cost *cost, u32 bytes, u64 service_ns)
+{
+	cost->missed_turns -= DIV_ROUND_UP(cost->missed_turns, 16);
+	if (service_ns > sc_cost_access_ns(cost) / 4 + 2 * sc_cost_transfer_ns(cost, bytes))
+		cost->missed_turns += 16;
+}
+
+/* Least squares on time = size / bandwidth, plus a constant for the reads that seek. */
+static void fit_bandwidth(struct sc_cost *cost)
+{
+	const struct sc_cost_sums *seeks = &cost->seeks;
+	u64 variance = sc_excess(cost->media.size_size,
+				 div_u64(seeks->size * seeks->size, seeks->n ?: 1));
+	u64 covariance = sc_excess(cost->media.size_time,
+				   div_u64(seeks->size * seeks->time, seeks->n ?: 1));
+
+	if (covariance && variance >= FIT_MIN_SPREAD_KIB * FIT_MIN_SPREAD_KIB)
 		cost->ns_per_mib = clamp_t(u64, mul_u64_u64_div_u64(covariance, 1000 * SZ_1K,
 								    variance),
 					   10 * NSEC_PER_USEC, NSEC_PER_SEC);
+}
 
-	total_ns = sc_excess(cost->fit.time * NSEC_PER_USEC,
-			     sc_cost_transfer_ns(cost, cost->fit.size * SZ_1K));
-	cost->position_ns = div64_u64(total_ns, n);
+/* A measured access is the mean of all far reads, so it counts what the drive's buffer gives. */
+void sc_cost_calibrate(struct sc_cost *cost)
+{
+	if (cost->kind != SC_COST_MEASURED)
+		return;
+	fit_bandwidth(cost);
+	if (cost->far.n < FIT_MIN_SAMPLES)
+		return;
+	cost->position_ns = div_u64(sc_excess(cost->far.time * NSEC_PER_USEC,
+					      sc_cost_transfer_ns(cost, cost->far.size * SZ_1K)),
+				    cost->far.n);
 	cost->overhead_ns = 0;
 }

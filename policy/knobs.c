@@ -20,7 +20,7 @@ static const char *partitioning_word(u32 value)
 
 static const char *cost_word(u32 value)
 {
-	return WORD_OF(value, "hdd", "measured", "misses", "bytes");
+	return WORD_OF(value, "hdd", "measured", "misses", "bytes", "auto");
 }
 
 static const char *switch_word(u32 value)
@@ -38,7 +38,7 @@ const struct sc_knob sc_knob_table[SC_NR_KNOBS] = {
 	CHOICE(admission, 0, sc_admission_word),
 	CHOICE(insertion, 0, sc_insertion_word),
 	CHOICE(partitioning, SC_PARTITION_ELAP, partitioning_word),
-	CHOICE(cost, SC_COST_HDD, cost_word),
+	CHOICE(cost, SC_COST_AUTO, cost_word),
 	NUMBER(q_min_ppm, 100000, 1, 1000000),
 	NUMBER(fetch_max_kb, 1024, 0, SC_FETCH_LIMIT_KB),
 	NUMBER(probation_percent, 10, 0, 90),
@@ -74,6 +74,18 @@ void sc_knobs_init(struct sc_knobs *knobs)
 
 	for (i = 0; i < SC_NR_KNOBS; i++)
 		sc_knob_store(knobs, &sc_knob_table[i], sc_knob_table[i].initial);
+}
+
+/* Whether the administrator has said what the origin is like. */
+bool sc_knobs_describe_hdd(const struct sc_knobs *knobs)
+{
+	struct sc_knobs initial;
+
+	sc_knobs_init(&initial);
+	return knobs->hdd_seek_us != initial.hdd_seek_us ||
+	       knobs->hdd_rotation_us != initial.hdd_rotation_us ||
+	       knobs->hdd_overhead_us != initial.hdd_overhead_us ||
+	       knobs->hdd_bandwidth_mb_s != initial.hdd_bandwidth_mb_s;
 }
 
 const struct sc_knob *sc_knob_find(const char *name)

@@ -16,7 +16,7 @@
 
 enum sc_mode { SC_WRITETHROUGH, SC_WRITEAROUND, SC_WRITEBACK, SC_PASSTHROUGH };
 enum sc_partitioning { SC_PARTITION_ELAP, SC_PARTITION_STATIC, SC_PARTITION_OFF };
-enum sc_cost_kind { SC_COST_HDD, SC_COST_MEASURED, SC_COST_MISSES, SC_COST_BYTES };
+enum sc_cost_kind { SC_COST_HDD, SC_COST_MEASURED, SC_COST_MISSES, SC_COST_BYTES, SC_COST_AUTO };
 
 /* Every member is a u32 with a row in sc_knob_table. */
 struct sc_knobs {
@@ -73,6 +73,7 @@ static inline u64 sc_knob_or(u32 value, u64 automatic)
 }
 
 void sc_knobs_init(struct sc_knobs *knobs);
+bool sc_knobs_describe_hdd(const struct sc_knobs *knobs);
 const struct sc_knob *sc_knob_find(const char *name);
 void sc_knob_store(struct sc_knobs *knobs, const struct sc_knob *knob, u32 value);
 int sc_knob_set(struct sc_knobs *knobs, const char *name, const char *text, char *why);

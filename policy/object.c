@@ -4,6 +4,8 @@
 
 /* Beyond this no policy tells sizes apart, and their arithmetic stays in range. */
 #define MAX_OBJECT_BYTES BIT_ULL(36)
+#define SHORTEST_CLASS_SHIFT 17
+#define RUNS_REMEMBERED 128
 
 static struct sc_object *by_age(struct sc_objects *objects, unsigned int age)
 {
@@ -17,6 +19,32 @@ static struct sc_object *bring_to_front(struct sc_objects *objects, unsigned int
 	return by_age(objects, 0);
 }
 
+/* How many of the classes' lengths @bytes exceeds. */
+static u32 classes_passed(u64 bytes)
+{
+	return min_t(u32, fls64((bytes - 1) >> SHORTEST_CLASS_SHIFT), SC_RUN_CLASSES);
+}
+
+static void count_growth(struct sc_objects *objects, u64 from_bytes, u64 to_bytes)
+{
+	u32 class, end = classes_passed(to_bytes);
+	bool full = false;
+
+	for (class = classes_passed(from_bytes); class < end; class++)
+		full |= ++objects->reached[class] > RUNS_REMEMBERED;
+	for (class = 0; full && class < SC_RUN_CLASSES; class++)
+		objects->reached[class] /= 2;
+}
+
+/* Whether, of the runs of reads that have lately had @bytes, an eighth got past @goal_bytes. */
+bool sc_objects_may_reach(const struct sc_objects *objects, u64 bytes, u64 goal_bytes)
+{
+	u32 passed = classes_passed(bytes), goal = classes_passed(goal_bytes);
+
+	return passed && (objects->reached[min(goal, SC_RUN_CLASSES - 1U)] + 1) * 8 >
+			 objects->reached[passed - 1];
+}
+
 /* Adds a request to the object that it continues, if there is one. */
 struct sc_object *sc_object_continue(struct sc_objects *objects, u64 sector, u32 bytes, bool write)
 {
@@ -27,6 +55,9 @@ struct sc_object *sc_object_continue(struct sc_objects *objects, u64 sector, u32
 		object = by_age(objects, i);
 		if (object->end != sector || object->write != write || !object->bytes)
 			continue;
+		if (!write)
+			count_growth(objects, object->continued ? object->bytes : 1,
+				     object->bytes + bytes);
 		object->end += sc_sectors(bytes);
 		object->bytes = min(object->bytes + bytes, MAX_OBJECT_BYTES);
 		object->continued = true;

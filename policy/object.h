@@ -8,7 +8,8 @@
 
 #include "../compat/portable.h"
 
-#define SC_TRACKED_OBJECTS 4
+#define SC_TRACKED_OBJECTS	8
+#define SC_RUN_CLASSES		8	/* longer than 128 KiB, 256 KiB, ... 16 MiB */
 
 struct sc_object {
 	u64 start, end;		/* sectors */
@@ -18,6 +19,7 @@ struct sc_object {
 	/* For writes: the bytes since the last sync, and between the two before that. */
 	u32 unsynced, last_unsynced;
 	u32 syncs;		/* the policy's count, as of its last request */
+	u32 ssd_mark;		/* for the core: how much the SSD had read, a little earlier */
 	bool write;
 	bool pipelined;		/* its reader asks for more before it has been answered */
 	bool continued;		/* the latest request was not its first */
@@ -28,10 +30,12 @@ struct sc_object {
 struct sc_objects {
 	struct sc_object recent[SC_TRACKED_OBJECTS];
 	u32 newest;
+	u16 reached[SC_RUN_CLASSES];	/* fading counts of the reads' objects that grew so long */
 };
 
 struct sc_object *sc_object_continue(struct sc_objects *objects, u64 sector, u32 bytes, bool write);
 struct sc_object *sc_object_start(struct sc_objects *objects, u64 sector, u32 bytes, bool write,
 				  u64 *seed);
+bool sc_objects_may_reach(const struct sc_objects *objects, u64 bytes, u64 goal_bytes);
 
 #endif

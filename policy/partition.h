@@ -15,7 +15,7 @@
 #include "governor.h"
 #include "insertion.h"
 #include "limits.h"
-#include "widen.h"
+#include "margin.h"
 
 #define SC_GHOST_DEPTHS		4
 
@@ -36,6 +36,7 @@ struct sc_partition {
 	struct sc_threshold threshold;
 	struct sc_governor governor;
 	struct sc_widen widen;
+	struct sc_margins margins;
 
 	u64 ghost_clock;	/* bytes let go of */
 	u64 hits, misses, ghost_hits;

@@ -12,6 +12,7 @@
 #include "admission.h"
 #include "elap.h"
 #include "fixed.h"
+#include "pressure.h"
 
 struct sc_policy {
 	spinlock_t *lock;
@@ -27,6 +28,7 @@ struct sc_policy {
 	const struct sc_insertion *insertion;
 	void *admission_states[SC_MAX_ADMISSIONS];
 	struct sc_cost cost;
+	struct sc_pressure pressure;
 	struct sc_wear wear;
 	struct sc_elap elap;
 
@@ -45,6 +47,7 @@ struct sc_policy {
 	} live;
 
 	struct sc_partitions partitions;
+	struct sc_margin_anchors margin_anchors;
 };
 
 /* Valid while the lock stays held. */
@@ -53,15 +56,17 @@ struct sc_request {
 	struct sc_object *object;
 };
 
-/* Which guessed data is worth probation on the SSD. */
+/* Which guessed data beyond the margins is worth probation on the SSD. */
 enum sc_keep { SC_KEEP_ALL, SC_KEEP_REMEMBERED, SC_KEEP_NONE };
 
 struct sc_verdict {
 	bool admit;
 	u16 flags;			/* for the entries, if admitted */
 	u32 guess[SC_NR_SIDES];		/* more sectors that are worth fetching */
+	u32 margin[SC_NR_SIDES];	/* how many of them are worth keeping in any case */
 	bool remembered;		/* the history knows the data; guess only what it knows */
 	enum sc_keep keep;
+	bool pipelined;			/* set by the caller; such a stream needs no help */
 	bool seeks;			/* the disk's head is somewhere else */
 };
 
@@ -92,6 +97,8 @@ void sc_policy_note_seek(const struct sc_request *request, u64 start, u64 end,
 			 const struct sc_verdict *verdict);
 void sc_policy_widen(struct sc_policy *policy, const struct sc_request *request, u64 start, u64 end,
 		     struct sc_verdict *verdict);
+u32 sc_policy_read_ahead(const struct sc_policy *policy, const struct sc_request *request,
+			 u64 fetched);
 
 /* writes.c */
 struct sc_verdict sc_policy_write(struct sc_policy *policy, const struct sc_request *request,
@@ -128,6 +135,16 @@ static inline bool sc_policy_is_wasteful(const struct sc_policy *policy,
 {
 	return sc_policy_is_governed(policy) &&
 	       sc_governor_is_wasteful(&partition->governor, policy->partitions.capacity);
+}
+
+/* Where what is asked for is never read again, guesses make better use of the space. */
+static inline u32 sc_policy_probation_percent(const struct sc_policy *policy,
+					      const struct sc_partition *partition)
+{
+	u32 percent = policy->knobs.probation_percent;
+
+	return sc_policy_is_wasteful(policy, partition) ? max(percent, min(3 * percent, 33U)) :
+							  percent;
 }
 
 /* The bytes that the ghost's partition has let go of since. */

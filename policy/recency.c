@@ -87,7 +87,7 @@ void sc_policy_unpin(struct sc_policy *policy, struct sc_entry *entry)
 struct sc_entry *sc_policy_coldest(const struct sc_policy *policy, struct sc_partition *partition)
 {
 	bool crowded = partition->guessed_bytes * 100 >
-		       partition->cached_bytes * policy->knobs.probation_percent;
+		       partition->cached_bytes * sc_policy_probation_percent(policy, partition);
 	struct list_head *list = &partition->recency;
 
 	if (!list_empty(&partition->probation) && (crowded || list_empty(list)))

@@ -18,7 +18,8 @@
 bool sc_policy_absorbs(const struct sc_policy *policy, const struct sc_request *request, u32 bytes,
 		       bool sync, bool scarce)
 {
-	u64 limit = sc_cost_break_even(&policy->cost);
+	/* What is measured is reads, whose seeks a drive's buffer may hide. */
+	u64 limit = max(sc_cost_break_even(&policy->cost), policy->cost.described_break_even);
 	struct sc_object *object = request->object;
 
 	if (sync && object->syncs != policy->syncs) {

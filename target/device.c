@@ -70,12 +70,12 @@ static int open_core(struct sc_cache *cache, const struct sc_table_line *line, u
 			.flush_origin = flush_origin,
 			.failed = report_failure,
 			.wake = wake_worker,
-			.get_stage = sc_fill_get,
-			.put_stage = sc_fill_put_later,
+			.get_stage = sc_fill_get_stage,
+			.put_stage = sc_fill_put_stage,
 		},
 		.host = cache,
 		.seed = SC_DEFAULT_SEED,
-		.host_memory = sizeof(*cache) + sc_hits_memory(),
+		.host_memory = sizeof(*cache) + sc_hits_memory() + sc_timing_memory(),
 		.ram_bytes = ram_bytes,
 		.origin_sectors = line->ti->len,
 	};
@@ -115,7 +115,7 @@ struct sc_cache *sc_cache_create(const struct sc_table_line *line, char *why)
 
 	if (!sc_bio_sets_init(&cache->bio_sets) && !sc_hits_init(&cache->hits) &&
 	    !sc_lanes_init(&cache->lanes) && !sc_rescue_init(&cache->rescue) &&
-	    !sc_writeback_init(&cache->writeback))
+	    !sc_writeback_init(&cache->writeback) && !sc_timing_init(&cache->timing))
 		r = open_core(cache, line, ram_bytes, why) ?:
 		    sc_origin_check(cache, line->ti->len, true, why);
 	if (r) {
@@ -133,6 +133,7 @@ void sc_cache_destroy(struct sc_cache *cache)
 	sc_core_close(cache->core);
 	sc_rescue_destroy(&cache->rescue);
 	sc_hits_destroy(&cache->hits);
+	sc_timing_destroy(&cache->timing);
 	sc_bio_sets_destroy(&cache->bio_sets);
 	kvfree(cache);
 }
@@ -265,8 +266,10 @@ void sc_cache_save(struct sc_cache *cache)
 
 void sc_cache_figures(struct sc_cache *cache, struct sc_figures *figures)
 {
+	struct sc_latencies latencies = sc_timing_sum(&cache->timing);
+
 	sc_hits_collect(cache);
-	sc_core_figures(cache->core, figures);
+	sc_core_figures(cache->core, &latencies, figures);
 }
 
 const char *sc_cache_state(struct sc_cache *cache)

@@ -18,6 +18,7 @@
 #include "origin.h"
 #include "rescue.h"
 #include "sysfs.h"
+#include "timing.h"
 #include "tuner.h"
 #include "writeback.h"
 
@@ -34,6 +35,7 @@ struct sc_cache {
 	bool ssd_failed;		/* but for this, which is set once */
 
 	struct sc_hits hits;
+	struct sc_timing timing;
 	struct sc_cgroups cgroups;
 	struct sc_lanes lanes;
 	struct sc_fills fills;

@@ -5,12 +5,44 @@
 #include "../metadata/checksum.h"
 #include "io.h"
 
+static void free_fill(struct sc_fill *fill)
+{
+	atomic_add(fill->buffer.nr_pages, &fill->cache->fills.pages_left);
+	sc_buffer_free(&fill->buffer);
+	kfree(fill);
+}
+
+static void free_unstaged(struct work_struct *work)
+{
+	struct sc_fills *fills = container_of(work, struct sc_fills, freeing);
+	struct sc_fill *fill, *next;
+
+	llist_for_each_entry_safe(fill, next, llist_del_all(&fills->unstaged), unstaged) {
+		free_fill(fill);
+		cond_resched();
+	}
+}
+
 void sc_fills_init(struct sc_fills *fills, u64 ram_bytes)
 {
 	int pages = clamp_t(u64, ram_bytes / 16, SZ_8M, SZ_128M) / PAGE_SIZE;
 
 	atomic_set(&fills->pages_left, pages);
 	fills->kept_pages = pages / 8;
+	init_llist_head(&fills->unstaged);
+	INIT_WORK(&fills->freeing, free_unstaged);
+}
+
+/* For work that outlives its request. Begin it before that ends, or a suspend could miss it. */
+void sc_fills_begin_one(struct sc_fills *fills)
+{
+	atomic_inc(&fills->running);
+}
+
+void sc_fills_end_one(struct sc_fills *fills)
+{
+	if (atomic_dec_and_test(&fills->running))
+		wake_up_var(&fills->running);
 }
 
 /* There must be no requests. */
@@ -33,20 +65,18 @@ struct sc_fill *sc_fill_alloc(struct sc_cache *cache)
 }
 
 /* A client gets no more while it holds as many as are left, so a slow one cannot take all. */
-int sc_fill_get_pages(struct sc_io *io, bool absorbed)
+int sc_fill_get_pages(struct sc_fill *fill, const struct sc_client *client, bool absorbed)
 {
-	struct sc_fill *fill = io->fill;
 	u64 start = fill->store.start, end = fill->store.end;
 	u32 blocks = sc_blocks_spanned(start, end), pages = sc_pages_for(blocks);
-	atomic_t *left = &io->cache->fills.pages_left;
-	int kept = absorbed ? 0 : io->cache->fills.kept_pages;
+	atomic_t *left = &fill->cache->fills.pages_left;
+	int kept = absorbed ? 0 : fill->cache->fills.kept_pages;
 
-	if (atomic_sub_return(pages, left) - kept < atomic_read(&io->client->pages[absorbed]) ||
+	if (atomic_sub_return(pages, left) - kept < atomic_read(&client->pages[absorbed]) ||
 	    sc_buffer_alloc(&fill->buffer, blocks, SC_GFP_OPTIONAL)) {
 		atomic_add(pages, left);
 		return -ENOMEM;
 	}
-	sc_io_charge(io, pages, absorbed);
 	/* Whole blocks go to the SSD, and must not carry old memory there. */
 	if (start % SC_BLOCK_SECTORS)
 		memset(sc_buffer_block(&fill->buffer, 0), 0, SC_BLOCK_SIZE);
@@ -55,41 +85,31 @@ int sc_fill_get_pages(struct sc_io *io, bool absorbed)
 	return 0;
 }
 
-static void free_fill(struct sc_fill *fill)
-{
-	atomic_add(fill->buffer.nr_pages, &fill->cache->fills.pages_left);
-	sc_buffer_free(&fill->buffer);
-	kfree(fill);
-}
-
 void sc_fill_put(struct sc_fill *fill)
 {
 	if (fill && refcount_dec_and_test(&fill->users))
 		free_fill(fill);
 }
 
-void sc_fill_get(void *fill)
+void sc_fill_get_stage(struct sc_store *store)
 {
-	refcount_inc(&((struct sc_fill *)fill)->users);
+	refcount_inc(&sc_fill_of(store)->users);
+}
+
+/* Freeing hundreds of pages is too much for the core's lock. */
+void sc_fill_put_stage(struct sc_store *store)
+{
+	struct sc_fill *fill = sc_fill_of(store);
+	struct sc_cache *cache = fill->cache;
+
+	if (refcount_dec_and_test(&fill->users) &&
+	    llist_add(&fill->unstaged, &cache->fills.unstaged))
+		queue_work(cache->lanes.completions, &cache->fills.freeing);
 }
 
 static struct sc_fill *fill_of(struct sc_step *step)
 {
 	return container_of(step, struct sc_fill, step);
-}
-
-static void free_later(struct sc_step *step)
-{
-	free_fill(fill_of(step));
-}
-
-/* Freeing hundreds of pages is too much for the core's lock. */
-void sc_fill_put_later(void *data)
-{
-	struct sc_fill *fill = data;
-
-	if (refcount_dec_and_test(&fill->users))
-		sc_step_complete(&fill->cache->lanes, &fill->step, free_later);
 }
 
 /* Adds the segments that the store has reserved to a transfer, and sets their checksums. */
@@ -117,10 +137,9 @@ static void finish(struct sc_fill *fill)
 {
 	struct sc_fills *fills = &fill->cache->fills;
 
-	sc_store_end(fill->cache->core, &fill->store, fill);
+	sc_store_end(fill->cache->core, &fill->store);
 	sc_fill_put(fill);
-	if (atomic_dec_and_test(&fills->running))
-		wake_up_var(&fills->running);
+	sc_fills_end_one(fills);
 }
 
 static void write_some(struct sc_step *step);
@@ -153,12 +172,13 @@ static void write_some(struct sc_step *step)
 	sc_transfer_then(&fill->transfer, step, publish);
 }
 
-/*
- * Stores clean data in the background, and takes over the request's reference.
- * Call it before finishing the request, or a suspend could miss it.
- */
-void sc_fill_run(struct sc_fill *fill)
+/* Takes over a reference. If the core says that it @runs, stores clean data in the background. */
+void sc_fill_run_if(struct sc_fill *fill, bool runs)
 {
-	atomic_inc(&fill->cache->fills.running);
+	if (!runs) {
+		sc_fill_put(fill);
+		return;
+	}
+	sc_fills_begin_one(&fill->cache->fills);
 	sc_lane_add(&fill->cache->lanes.fills, &fill->step, write_some);
 }

@@ -62,7 +62,8 @@ static void note_hit(struct sc_cache *cache, const struct sc_hit *hit)
 	spin_lock(&batch->lock);
 	batch->hits[batch->count] = *hit;
 	WRITE_ONCE(batch->count, batch->count + 1);
-	if (batch->count == SC_HIT_BATCH)
+	/* A long one may be the one after which its stream is sent round the cache. */
+	if (batch->count == SC_HIT_BATCH || sc_bytes(hit->segment.sectors) >= SZ_256K)
 		hand_over(cache, batch);
 	spin_unlock(&batch->lock);
 }
@@ -182,6 +183,10 @@ bool sc_hit_end_io(struct sc_io *io, blk_status_t status)
 	sc_step_fn next = NULL;
 
 	io->remapped = false;
+	if (!status)
+		sc_timing_note_hit(io->cache, &io->stopwatch, io->iter.bi_size,
+				   io->hit.ends_request,
+				   sc_timing_misleads(io->bio, io->stopwatch.task));
 	if (status == BLK_STS_AGAIN)
 		next = read_and_wait;
 	else if (!status && check && io->iter.bi_size > MAX_ATOMIC_CHECK)

@@ -21,7 +21,7 @@ void sc_io_join_client(struct sc_io *io)
 {
 	io->client = sc_client_get(&io->cache->lanes, io->cgroup_id, io->bio->bi_ioprio);
 	io->fill = NULL;
-	io->account = NULL;
+	io->nr_pages = 0;
 }
 
 /* In map(), for a read or a write of any kind. */
@@ -53,15 +53,22 @@ void sc_io_introduce(struct sc_io *io)
 /* From now until it finishes, the request holds this many private pages. */
 void sc_io_charge(struct sc_io *io, u32 nr_pages, bool absorbed)
 {
-	if (io->account) {
-		atomic_sub(io->nr_pages, io->account);
-		if (wq_has_sleeper(&io->client->relief))
-			wake_up_all(&io->client->relief);
-	}
+	if (io->nr_pages)
+		sc_client_charge(io->client, -(int)io->nr_pages, io->absorbed);
 	io->nr_pages = nr_pages;
-	io->account = nr_pages ? &io->client->pages[absorbed] : NULL;
+	io->absorbed = absorbed;
 	if (nr_pages)
-		atomic_add(nr_pages, io->account);
+		sc_client_charge(io->client, nr_pages, absorbed);
+}
+
+/* Gives the request's fill its pages, and charges for them. */
+int sc_io_get_pages(struct sc_io *io, bool absorbed)
+{
+	int r = sc_fill_get_pages(io->fill, io->client, absorbed);
+
+	if (!r)
+		sc_io_charge(io, io->fill->buffer.nr_pages, absorbed);
+	return r;
 }
 
 void sc_io_finish(struct sc_io *io, blk_status_t status)

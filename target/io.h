@@ -15,6 +15,7 @@ struct sc_io {
 	struct cgroup *newcomer;	/* a reference, if the cgroup has no partition yet */
 	u16 partition;
 	bool remapped;			/* a hit, whose completion is still to be checked */
+	struct sc_stopwatch stopwatch;	/* of a read */
 	struct sc_hit hit;
 	struct bvec_iter iter;		/* of a hit, as map() received it */
 
@@ -22,8 +23,8 @@ struct sc_io {
 	struct sc_client *client;	/* NULL for a flush */
 	struct sc_transfer transfer;
 	struct sc_fill *fill;
-	atomic_t *account;		/* the client's count that has our @nr_pages */
-	u32 nr_pages;
+	u32 nr_pages;			/* that the client is charged for */
+	bool absorbed;			/* and on which account */
 
 	union {
 		struct {
@@ -63,11 +64,15 @@ void sc_io_submit(struct sc_io *io, sc_step_fn first);
 void sc_io_join_client(struct sc_io *io);
 void sc_io_introduce(struct sc_io *io);
 void sc_io_charge(struct sc_io *io, u32 nr_pages, bool absorbed);
+int sc_io_get_pages(struct sc_io *io, bool absorbed);
 void sc_io_finish(struct sc_io *io, blk_status_t status);
 
 /* The first steps, from read.c and write.c. */
 void sc_read_begin(struct sc_step *step);
 void sc_write_begin(struct sc_step *step);
+
+/* guess.c */
+void sc_guess_submit(struct sc_io *io);
 
 /* flush.c. Each finishes the request. */
 void sc_flush_submit(struct sc_io *io);

@@ -121,6 +121,14 @@ struct sc_client *sc_client_get(struct sc_lanes *lanes, u64 cgroup_id, u16 iopri
 	return client;
 }
 
+/* The client takes private @pages, or gives them back. */
+void sc_client_charge(struct sc_client *client, int pages, bool absorbed)
+{
+	atomic_add(pages, &client->pages[absorbed]);
+	if (pages < 0 && wq_has_sleeper(&client->relief))
+		wake_up_all(&client->relief);
+}
+
 static void init_lane(struct sc_lane *lane, struct sc_lanes *lanes, struct sc_client *client,
 		      enum sc_place place)
 {

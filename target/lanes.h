@@ -69,9 +69,16 @@ struct sc_lanes {
 int sc_lanes_init(struct sc_lanes *lanes);
 void sc_lanes_destroy(struct sc_lanes *lanes);
 struct sc_client *sc_client_get(struct sc_lanes *lanes, u64 cgroup_id, u16 ioprio);
+void sc_client_charge(struct sc_client *client, int pages, bool absorbed);
 void sc_lane_add(struct sc_lane *lane, struct sc_step *step, sc_step_fn run);
 void sc_lane_push_back(struct sc_lane *lane);
 void sc_step_complete(struct sc_lanes *lanes, struct sc_step *step, sc_step_fn run);
+
+/* For one who has it already. */
+static inline void sc_client_hold(struct sc_client *client)
+{
+	atomic_inc(&client->requests);
+}
 
 static inline void sc_client_put(struct sc_client *client)
 {

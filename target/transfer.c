@@ -47,6 +47,8 @@ void sc_transfer_init(struct sc_transfer *transfer, struct sc_cache *cache, stru
 	transfer->ssd_status = BLK_STS_OK;
 	transfer->start_ns = 0;
 	transfer->end_ns = 0;
+	transfer->origin_misleads = false;
+	transfer->ssd_misleads = false;
 	atomic_set(&transfer->pending, 1);
 }
 
@@ -72,6 +74,7 @@ static void end_ssd_bio(struct bio *bio)
 {
 	struct sc_transfer *transfer = bio->bi_private;
 
+	transfer->ssd_misleads = sc_timing_misleads(bio, READ_ONCE(transfer->submitter));
 	end_bio(bio, transfer, &transfer->ssd_status);
 }
 
@@ -80,6 +83,7 @@ static void end_origin_bio(struct bio *bio)
 	struct sc_transfer *transfer = bio->bi_private;
 
 	transfer->end_ns = ktime_get_ns();
+	transfer->origin_misleads = sc_timing_misleads(bio, READ_ONCE(transfer->submitter));
 	end_bio(bio, transfer, &transfer->origin_status);
 }
 
@@ -95,6 +99,7 @@ void sc_transfer_submit(struct sc_transfer *transfer)
 	to_origin = bio->bi_bdev == transfer->cache->origin;
 	if (to_origin && !transfer->start_ns)
 		transfer->start_ns = ktime_get_ns();
+	WRITE_ONCE(transfer->submitter, current);
 	bio->bi_private = transfer;
 	bio->bi_end_io = to_origin ? end_origin_bio : end_ssd_bio;
 	atomic_inc(&transfer->pending);

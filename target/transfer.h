@@ -27,6 +27,8 @@ struct sc_transfer {
 	atomic_t pending;
 	blk_status_t origin_status, ssd_status;
 	u64 start_ns, end_ns;		/* of the I/O on the origin */
+	struct task_struct *submitter;	/* only ever compared */
+	bool origin_misleads, ssd_misleads;	/* as sc_timing_misleads() says */
 	struct sc_step *step;
 	struct completion done;
 };
@@ -49,8 +51,8 @@ void sc_transfer_then(struct sc_transfer *transfer, struct sc_step *step, sc_ste
 static inline struct sc_outcome sc_transfer_outcome(const struct sc_transfer *transfer)
 {
 	return (struct sc_outcome) {
-		.start_ns = transfer->start_ns,
-		.end_ns = transfer->end_ns,
+		.start_ns = transfer->origin_misleads ? 0 : transfer->start_ns,
+		.end_ns = transfer->origin_misleads ? 0 : transfer->end_ns,
 		.failed = transfer->origin_status != BLK_STS_OK,
 	};
 }

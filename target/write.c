@@ -16,11 +16,8 @@ static void finish_write(struct sc_io *io, blk_status_t status, bool sent)
 	bool needs_commit = !status && io->write.fua && io->write.touches_dirty;
 	struct sc_fill *fill = io->fill;
 
-	if (sc_write_end(io->cache->core, &io->write, sent ? &outcome : NULL,
-			 fill && !status ? &fill->store : NULL))
-		sc_fill_run(fill);
-	else
-		sc_fill_put(fill);
+	sc_fill_run_if(fill, sc_write_end(io->cache->core, &io->write, sent ? &outcome : NULL,
+					  fill && !status ? &fill->store : NULL));
 	/* Even if it was absorbed: writing back now might be undone by the next rewrite. */
 	sc_writeback_note_use(&io->cache->writeback);
 
@@ -170,7 +167,7 @@ static bool take_copy(struct sc_io *io)
 	if (!io->fill)
 		return false;
 	sc_write_init_store(&io->write, &io->fill->store);
-	if (sc_fill_get_pages(io, absorbed)) {
+	if (sc_io_get_pages(io, absorbed)) {
 		sc_fill_put(io->fill);
 		io->fill = NULL;
 		return false;

@@ -21,7 +21,7 @@ struct sc_writeback {
 	unsigned long copied;		/* when its last write ended */
 
 	/* Hints, which requests set without a lock. The times are in jiffies. */
-	atomic_t reads;			/* callers', in flight on the origin */
+	atomic_t reads;			/* callers' and their guesses, in flight on the origin */
 	unsigned long last_read;	/* when the latest of them was sent */
 	unsigned long last_use;
 };
@@ -39,11 +39,10 @@ static inline void sc_writeback_note_use(struct sc_writeback *writeback)
 }
 
 /* Write-back does not give way to reads that ask for idle time only. */
-static inline void sc_writeback_count_read(struct sc_writeback *writeback, const struct bio *bio,
-					   int change)
+static inline void sc_writeback_count_read(struct sc_writeback *writeback, u16 ioprio, int change)
 {
 	sc_writeback_note_use(writeback);
-	if (IOPRIO_PRIO_CLASS(bio->bi_ioprio) == IOPRIO_CLASS_IDLE)
+	if (IOPRIO_PRIO_CLASS(ioprio) == IOPRIO_CLASS_IDLE)
 		return;
 	if (change > 0)
 		WRITE_ONCE(writeback->last_read, jiffies);

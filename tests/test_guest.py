@@ -18,6 +18,7 @@ from suites import Suite, cases_of, check
     Suite("stock", "6.12"),
     Suite("scale", "6.12", memory_mib=512),
     Suite("policy", "6.12", virtual_time=True),
+    Suite("latency", "6.12", virtual_time=True),
     Suite("tool", "6.1"),
     Suite("busy", "6.12", virtual_time=True),
     Suite("callers", "6.12", virtual_time=True),

@@ -134,6 +134,8 @@ def test_tuned_arguments_give_the_promised_time(tool, simulate, tmp_path):
     (["--cache-size", "32M", "--columns", "-,op,offset,size", "--format", "msr"], "one of --format and --columns"),
     (["--cache-size", "32M", "--columns", "auto", "--columns", "auto"], "once for each trace"),
     (["--cache-size", "32M,64M", "--tune"], "one size"),
+    (["--cache-size", "32M", "--depth", "33"], "--depth takes a number from 1 to 32"),
+    (["--cache-size", "32M", "--look-ahead-kb", "9999"], "--look-ahead-kb takes"),
     (["--cache-size", "32M", "--split", "1G"], "--split adds up"),
 ])
 def test_bad_options_are_named(tool, args, words):

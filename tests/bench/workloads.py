@@ -22,6 +22,13 @@ def write_blocks(path: Path, requests: Iterable[Request]) -> None:
         out.writelines(f"0,R,{offset},{size},{tenant}\n" for tenant, offset, size in requests)
 
 
+def write_paced(path: Path, requests: Iterable[tuple[int, int]], pause_us: int, op: str = "R") -> None:
+    """One tenant's requests, as (offset, size), at a steady rate."""
+    with open(path, "w") as out:
+        out.write("time_us,op,offset,size\n")
+        out.writelines(f"{i * pause_us},{op},{offset},{size}\n" for i, (offset, size) in enumerate(requests))
+
+
 def zipf_weights(count: int, alpha: float) -> list[float]:
     return [(rank + 1) ** -alpha for rank in range(count)]
 

@@ -31,6 +31,13 @@ test_priorities_reach_the_origin_under_bfq() {
 	priorities_reach_the_origin bfq
 }
 
+test_guesses_have_their_readers_priority() {
+	queued_disks
+	start
+	holds "$(growth hdd reads io read at=1G size=64K count=256 class=$IDLE_CLASS) == $(count hdd idle_reads)"
+	expect staged_hit_bytes -gt $((8 * MIB))
+}
+
 # charged CGROUP KEY: a figure of the cgroup's io.stat for the origin
 charged() {
 	local pattern

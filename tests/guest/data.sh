@@ -29,6 +29,15 @@ test_overlapping_io_in_writeback() {
 	expect evictions -gt 0
 }
 
+# So little may be cached that most of the stream comes from guesses in RAM.
+test_overlapping_io_with_guesses() {
+	disks 16M
+	start writeback cost hdd fetch_max_kb 501 dirty_percent 5
+	message partition / max_bytes $((2 * MIB))
+	mix_and_compare 1500
+	expect staged_hit_bytes -gt $((2 * MIB))
+}
+
 test_overlapping_io_while_knobs_change() {
 	disks 16M
 	start writeback writeback_idle_ms 0

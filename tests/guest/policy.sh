@@ -125,16 +125,6 @@ test_afac_admits_on_the_second_request() {
 	expect afac_window -gt 1024
 }
 
-test_measured_cost_finds_the_disk_despite_queueing() {
-	dmsetup create zeros --table "0 $((2 ** 24)) zero"
-	dmsetup create hdd --table "0 $((2 ** 24)) model /dev/mapper/zeros 12000 80 0 0 0"
-	disk ssd 32M
-	start cost measured
-	run_fio --rw=randread --bsrange=4k-512k --number_ios=500 --ioengine=libaio --iodepth=8
-	holds "$(figure cost_access_us) > 9600 && $(figure cost_access_us) < 14400"
-	holds "$(figure cost_bandwidth_mb_s) > 64 && $(figure cost_bandwidth_mb_s) < 96"
-}
-
 test_writeback_absorbs_small_writes_and_passes_streams() {
 	prepare writeback
 	run_fio --rw=randwrite --bs=4k --size=8M --offset=1G

@@ -34,6 +34,7 @@ struct workload {
 	int fd, error;
 	u32 operations, now, adopted_at;
 	u32 nr_writes, first_write;
+	u64 stream;		/* where the next of a long run of reads starts */
 	u32 *ended;		/* by write */
 	struct sector_state *states;
 };
@@ -225,7 +226,13 @@ static void operate(struct workload *load, u64 *buffer)
 	u64 at = round_down(load->sectors - span + sc_draw(&load->seed) % span, unit);
 	u32 count = round_up(1 + sc_draw(&load->seed) % longest, unit);
 
+	if (kind < 20) {
+		at = load->stream % load->sectors;
+		count = round_up(1 + sc_draw(&load->seed) % 256, load->unit);
+	}
 	count = min_t(u64, count, load->sectors - at);
+	if (kind < 20)
+		load->stream = at + count;
 	if (kind < 50)
 		read_range(load, at, count, buffer);
 	else if (kind < 56)

@@ -48,12 +48,12 @@ void blocks_destroy(struct model *model)
 
 void blocks_serve(struct model *model, const struct request *request, bool counted)
 {
-	struct replay *replays[] = { model->on_paper, model->on_drive, model->uncached };
+	struct replay *replays[] = { model->on_paper, model->on_drive, model->uncached, NULL };
 	size_t i;
 
 	model->tally.uncached_ns += paper_disk_time(&model->bare_hdd, request->address,
 						    request->address + sc_sectors(request->bytes));
-	for (i = 0; i < ARRAY_SIZE(replays) && replays[i]; i++) {
+	for (i = 0; replays[i]; i++) {
 		if (model->seen == model->configuration.warmup)
 			replay_start_counting(replays[i]);
 		replay_send(replays[i], request, counted);

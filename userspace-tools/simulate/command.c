@@ -4,7 +4,6 @@
 
 #define MAX_MODELS	512
 #define QUIET_SECONDS	2
-#define DEFAULT_DEPTH	8
 #define MAX_DEPTH	32	/* the drive's tags */
 
 struct plan {
@@ -93,7 +92,7 @@ static void plan_reading(const struct invocation *call, const struct plan *plan,
 
 static void plan_drive(const struct invocation *call, struct configuration *configuration)
 {
-	u64 depth = option_number(call, "depth", DEFAULT_DEPTH);
+	u64 depth = option_number(call, "depth", REPLAY_DEPTH);
 	u64 look_ahead_kb = option_number(call, "look-ahead-kb", SPINDLE_LOOK_AHEAD / SZ_1K);
 
 	if (!depth || depth > MAX_DEPTH)

@@ -9,6 +9,8 @@
 struct fill {
 	struct event event;
 	struct host *host;
+	u32 users;
+	struct hdd_command command;	/* of a guess */
 	struct sc_store store;
 };
 
@@ -17,7 +19,7 @@ struct io {
 	struct host *host;
 	struct host_request request;
 	struct hdd_command command;
-	u64 ssd_done_ns;
+	u64 planned_ns, ssd_done_ns;
 	struct fill *fill;
 	union {
 		struct sc_read read;
@@ -52,14 +54,28 @@ static struct fill *fill_alloc(struct host *host)
 	struct fill *fill = allocate(1, sizeof(*fill));
 
 	fill->host = host;
+	fill->users = 1;
 	return fill;
+}
+
+void host_get_stage(struct sc_store *store)
+{
+	container_of(store, struct fill, store)->users++;
+}
+
+void host_put_stage(struct sc_store *store)
+{
+	struct fill *fill = container_of(store, struct fill, store);
+
+	if (!--fill->users)
+		free(fill);
 }
 
 static void end_fill(struct fill *fill)
 {
-	sc_store_end(&fill->host->core, &fill->store, fill);
+	sc_store_end(&fill->host->core, &fill->store);
 	fill->host->nr_fills--;
-	free(fill);
+	host_put_stage(&fill->store);
 }
 
 static void fill_some(struct fill *fill);
@@ -84,8 +100,12 @@ static void fill_some(struct fill *fill)
 		clock_set(host->clock, &fill->event, write_ssd(host, &fill->store), publish_fill);
 }
 
-static void run_fill(struct fill *fill)
+static void run_fill(struct fill *fill, bool runs)
 {
+	if (!runs) {
+		host_put_stage(&fill->store);
+		return;
+	}
 	fill->host->nr_fills++;
 	fill_some(fill);
 }
@@ -118,10 +138,7 @@ static void then(struct io *io, u64 at, event_fn step)
 
 static void finish(struct io *io, bool fills, u64 missed)
 {
-	if (fills)
-		run_fill(io->fill);
-	else
-		free(io->fill);
+	run_fill(io->fill, fills);
 	io->request.done(io->request.caller, missed);
 	free(io);
 }
@@ -130,20 +147,65 @@ static void finish_read(struct event *event)
 {
 	struct io *io = io_of(event);
 	struct sc_read *read = &io->read;
+	u64 bytes = sc_bytes(read->end - read->start);
+	u64 missed = sc_bytes(read->hole_end - read->hole_start);
+	bool fills = sc_read_end(&io->host->core, read, &io->command.outcome);
 
-	sc_read_end(&io->host->core, read, &io->command.outcome);
+	if (!missed && !read->waits && bytes >= SC_LONG_READ_BYTES)
+		sc_ssd_note_long_read(&io->host->core, bytes, io->planned_ns, io->ssd_done_ns);
+	while (read->nr_stages)
+		host_put_stage(read->stages[--read->nr_stages]);
 	if (read->segments != io->segments)
 		free(read->segments);
-	finish(io, read->store, sc_bytes(read->hole_end - read->hole_start));
+	finish(io, fills, missed);
+}
+
+static void count_read(struct host *host, int change)
+{
+	host->writeback.reads += change;
+	host->writeback.last_use_ns = host->clock->now;
+	if (change > 0)
+		host->writeback.last_read_ns = host->clock->now;
 }
 
 static void origin_read(struct event *answer)
 {
 	struct io *io = io_of_answer(answer);
 
-	io->host->writeback.reads--;
-	io->host->writeback.last_use_ns = io->host->clock->now;
+	count_read(io->host, -1);
 	then(io, io->ssd_done_ns, finish_read);
+}
+
+static void guessed(struct event *answer)
+{
+	struct fill *fill = container_of(answer, struct fill, command.answer);
+
+	count_read(fill->host, -1);
+	fill->host->nr_fills--;
+	run_fill(fill, sc_guess_end(&fill->host->core, &fill->store, &fill->command.outcome));
+}
+
+static void read_guess(struct host *host, const struct sc_read *read)
+{
+	struct fill *fill = fill_alloc(host);
+
+	if (!sc_guess_begin(&host->core, read, &fill->store)) {
+		free(fill);
+		return;
+	}
+	count_read(host, 1);
+	host->nr_fills++;
+	hdd_submit(host->hdd, &fill->command, SPINDLE_READ, fill->store.start, fill->store.end,
+		   guessed);
+}
+
+static void read_origin(struct io *io)
+{
+	struct host *host = io->host;
+
+	count_read(host, 1);
+	hdd_submit(host->hdd, &io->command, SPINDLE_READ, sc_read_origin_start(&io->read),
+		   sc_read_origin_end(&io->read), origin_read);
 }
 
 static void plan_read(struct event *event)
@@ -151,7 +213,6 @@ static void plan_read(struct event *event)
 	struct io *io = io_of(event);
 	struct sc_read *read = &io->read;
 	struct host *host = io->host;
-	u64 now = host->clock->now;
 	int r;
 
 	while ((r = sc_read_plan(&host->core, read)) == -E2BIG) {
@@ -160,16 +221,14 @@ static void plan_read(struct event *event)
 	}
 	if (r)
 		return;
-	io->ssd_done_ns = host_read_ssd(host, now, read->segments, read->nr_segments);
-	if (!sc_read_needs_origin(read)) {
+	io->planned_ns = host->clock->now;
+	io->ssd_done_ns = host_read_ssd(host, io->planned_ns, read->segments, read->nr_segments);
+	if (sc_read_needs_origin(read))
+		read_origin(io);
+	else
 		then(io, io->ssd_done_ns, finish_read);
-		return;
-	}
-	host->writeback.reads++;
-	host->writeback.last_read_ns = now;
-	host->writeback.last_use_ns = now;
-	hdd_submit(host->hdd, &io->command, SPINDLE_READ, sc_read_origin_start(read),
-		   sc_read_origin_end(read), origin_read);
+	if (sc_read_has_guess(read))
+		read_guess(host, read);
 }
 
 static void plan_again(struct sc_waiter *waiter)

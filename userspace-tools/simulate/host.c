@@ -64,7 +64,12 @@ int host_init(struct host *host, u64 cache_bytes, const struct sc_knobs *knobs, 
 {
 	struct sc_setup setup = {
 		.disk = &host->disk,
-		.ops = { .flush_origin = host_flush_origin, .wake = wake },
+		.ops = {
+			.flush_origin = host_flush_origin,
+			.wake = wake,
+			.get_stage = host_get_stage,
+			.put_stage = host_put_stage,
+		},
 		.host = host,
 		.seed = seed,
 	};

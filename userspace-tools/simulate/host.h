@@ -56,6 +56,8 @@ u64 host_ready_ns(const struct host *host);
 
 /* host-io.c */
 u64 host_read_ssd(struct host *host, u64 now, const struct sc_segment *segments, u32 count);
+void host_get_stage(struct sc_store *store);
+void host_put_stage(struct sc_store *store);
 void host_read(struct host *host, const struct host_request *request);
 void host_write(struct host *host, const struct host_request *request);
 

@@ -94,7 +94,9 @@ static bool is_hit(struct model *model, const struct request *request)
 
 	model->tally.hdd_ns += ns;
 	model->busy_ns += ns;
-	sc_cost_sample(&core->policy.cost, request->bytes, ns);
+	/* The knobs describe this disk exactly, so only those who ask have it measured. */
+	if (core->policy.knobs.cost == SC_COST_MEASURED)
+		sc_cost_sample(&core->policy.cost, request->bytes, true, ns);
 	verdict = sc_policy_miss(&core->policy, &asked, name, request->bytes);
 	if (verdict.admit)
 		insert_object(model, asked.partition, name, request->bytes, verdict.flags);

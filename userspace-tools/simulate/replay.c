@@ -17,7 +17,7 @@ struct call {
 	struct hdd_command command;	/* with no cache */
 };
 
-static void note_latency(struct latencies *latencies, u64 ns)
+void latencies_add(struct latencies *latencies, u64 ns)
 {
 	latencies->count++;
 	latencies->total_ns += ns;
@@ -29,6 +29,13 @@ double latencies_mean_ms(const struct latencies *latencies)
 	return (double)latencies->total_ns / (double)(latencies->count ?: 1) / NSEC_PER_MSEC;
 }
 
+static double middle_us(u64 class)
+{
+	double within_octave = ((double)(class % BIT(LATENCY_BITS)) + 0.5) / BIT(LATENCY_BITS);
+
+	return (double)BIT(class >> LATENCY_BITS) * (1 + within_octave);
+}
+
 double latencies_p99_ms(const struct latencies *latencies)
 {
 	u64 seen = 0, class;
@@ -36,8 +43,7 @@ double latencies_p99_ms(const struct latencies *latencies)
 	for (class = 0; class < ARRAY_SIZE(latencies->classes); class++) {
 		seen += latencies->classes[class];
 		if (seen * 100 > latencies->count * 99)
-			return (double)BIT(class >> LATENCY_BITS) / MSEC_PER_SEC *
-			       (1 + ((double)(class % BIT(LATENCY_BITS)) + 0.5) / BIT(LATENCY_BITS));
+			return middle_us(class) / MSEC_PER_SEC;
 	}
 	return 0;
 }
@@ -65,9 +71,9 @@ static void end_call(struct event *event)
 	u64 ns = replay->clock.now - call->began_ns;
 
 	if (call->counted)
-		note_latency(&replay->all, ns);
+		latencies_add(&replay->all, ns);
 	if (call->counted && !request->write) {
-		note_latency(&replay->reads, ns);
+		latencies_add(&replay->reads, ns);
 		hits_add(&replay->hits, request, call->missed);
 	}
 	replay->in_flight--;
@@ -122,18 +128,28 @@ static void wait_for_fewer_than(struct replay *replay, u32 depth)
 		clock_tick(&replay->clock);
 }
 
-/*
- * A request follows the one before by the trace's pause, or as soon after that as there is
- * room. Until the trace's time has moved, nothing says that any two requests overlapped.
- */
+/* Until the trace's time has moved, nothing says that any two requests overlapped. */
+bool replay_is_paced(const struct request *request)
+{
+	return request->timed && request->time_us;
+}
+
+u64 replay_pause_ns(u64 last_time_us, const struct request *request)
+{
+	if (!replay_is_paced(request))
+		return 0;
+	return min(sc_excess(request->time_us, last_time_us), LONGEST_PAUSE_US) * NSEC_PER_USEC;
+}
+
+/* A request follows the last by the trace's pause, or as soon after that as there is room. */
 void replay_send(struct replay *replay, const struct request *request, bool counted)
 {
-	u64 pause_us = min(sc_excess(request->time_us, replay->sent_us), LONGEST_PAUSE_US);
-	bool paced = replay->depth && request->time_us;
+	u64 due_ns = replay->sent_ns + replay_pause_ns(replay->sent_us, request);
+	bool paced = replay->depth && replay_is_paced(request);
 	struct call *call = allocate(1, sizeof(*call));
 
 	if (paced)
-		clock_run_until(&replay->clock, replay->sent_ns + pause_us * NSEC_PER_USEC);
+		clock_run_until(&replay->clock, due_ns);
 	wait_for_fewer_than(replay, paced ? replay->depth : 1);
 	replay->sent_us = request->time_us;
 	replay->sent_ns = replay->clock.now;

@@ -6,7 +6,8 @@
 #include "../trace/trace.h"
 #include "host.h"
 
-#define LATENCY_BITS	7	/* so a percentile is right to within 1% */
+#define REPLAY_DEPTH	8	/* requests in flight, unless the user says otherwise */
+#define LATENCY_BITS	9	/* so a percentile is right to within 0.1% */
 #define LATENCY_OCTAVES	32	/* of microseconds */
 
 struct latencies {
@@ -37,6 +38,8 @@ struct replay {
 
 struct replay *replay_create(u32 depth);
 void replay_destroy(struct replay *replay);
+bool replay_is_paced(const struct request *request);
+u64 replay_pause_ns(u64 last_time_us, const struct request *request);
 void replay_send(struct replay *replay, const struct request *request, bool counted);
 void replay_start_counting(struct replay *replay);
 void replay_finish(struct replay *replay);
@@ -44,6 +47,7 @@ void replay_finish(struct replay *replay);
 u64 replay_busy_ns(const struct replay *replay);
 u64 replay_ssd_bytes(const struct replay *replay);
 void hits_add(struct hits *hits, const struct request *read, u64 missed);
+void latencies_add(struct latencies *latencies, u64 ns);
 double latencies_mean_ms(const struct latencies *latencies);
 double latencies_p99_ms(const struct latencies *latencies);
 

@@ -245,7 +245,7 @@ static void give_account(struct reader *reader)
 		reader->timing = TIMES_ABSENT;
 	} else if (!layout->columns[layout->at[ROLE_TIME]].unit) {
 		reader->timing = TIMES_WITHOUT_UNIT;
-		reader_note(reader, "the times have no stated unit, and no figure depends on one");
+		reader_note(reader, "the times have no stated unit, so the pauses are left out");
 	}
 }
 

@@ -224,6 +224,7 @@ bool traces_next(struct traces *traces, struct request *request)
 	}
 	*request = first->next;
 	request->time_us = next_time(first);
+	request->timed = first->reader.timing == TIMES_KNOWN;
 	advance(traces, first);
 	return true;
 }

@@ -16,6 +16,7 @@ struct request {
 	u32 bytes;
 	u16 tenant;
 	bool write;
+	bool timed;		/* its trace has times, of a known unit */
 };
 
 /* What the user said. All of it may be left zero. */
