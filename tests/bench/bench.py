@@ -2,34 +2,20 @@
 """make bench: runs fio jobs and traces through several caches, on modelled disks in virtual time."""
 
 import argparse
-import html
 import shlex
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from vm import images, kernels
 from vm.guest import Guest
-from vm.host import BUILD, CPUS, ROOT, say, sh
+from vm.host import BUILD, CPUS
 
-from . import server
-from .script import cache_words, run_script
+from . import latency, server
+from .latency import JOBS
+from .script import run_script
 
-JOBS = sorted(path.stem for path in (ROOT / "tests/bench/jobs").glob("*.fio"))
 CACHES = ["none", "dm-cache", "bcache", "sizecache"]
 COSTS = ["hits", "writes", "depth", "memory", "rounds", "activation", "locks"]
-COLOURS = ["#999", "#e69f00", "#009e73", "#0072b2", "#cc79a7", "#56b4e9"]
-Results = dict[str, dict[str, dict[str, float]]]
-
-
-def measure(job: str, cache: str, args: argparse.Namespace) -> dict[str, float]:
-    name = f"bench-{Path(job).name}-{args.caches.index(cache)}"
-    guest = Guest(kernels.stock("6.12"), name, 3072 + args.ssd_mib, virtual_time=True, seconds=7200)
-    if job not in JOBS:
-        sh(BUILD / "programs/make-iolog", job, guest.job / "trace.iolog")
-    run_script(guest, "bench", f"bench {job if job in JOBS else 'trace'} {args.ssd_mib} {args.mode} "
-               + shlex.join(cache_words(cache)))
-    say(f"{job} on {cache}: done")
-    return {key: float(value) for key, value in (word.split("=") for word in guest.read("result").split())}
 
 
 def measure_cost(cost: str) -> str:
@@ -38,34 +24,6 @@ def measure_cost(cost: str) -> str:
         return run_script(guest, "bench", f"cost_of_{cost}")
     images.full_cache(guest.job, 64, "crashed")
     return run_script(guest, "locks", shlex.join(["cost_of_locks", str(kernels.build_with_lock_timer(guest.kernel))]))
-
-
-def table(results: Results) -> str:
-    lines = [f"{'job':22} {'cache':28} {'HDD busy s':>10} {'SSD MiB':>8}"]
-    for job, by_cache in results.items():
-        for cache, figures in by_cache.items():
-            note = f"  the quiet tenant hits {figures['quiet_hits']:.1f}%" if "quiet_hits" in figures else ""
-            lines.append(f"{Path(job).name:22} {cache:28} {figures['hdd_us'] / 1e6:10.1f} "
-                         f"{figures['ssd_bytes'] / 2**20:8.0f}{note}")
-    return "\n".join(lines) + "\n"
-
-
-def chart(results: Results) -> str:
-    """One group of bars a job, each scaled to its longest."""
-    shapes, y = [], 40
-    for job, by_cache in results.items():
-        longest = max(figures["hdd_us"] for figures in by_cache.values()) or 1
-        shapes.append(f"<text x='10' y='{y + 12}'>{html.escape(Path(job).name)}</text>")
-        for number, (cache, figures) in enumerate(by_cache.items()):
-            width = 340 * figures["hdd_us"] / longest
-            shapes.append(f"<rect x='140' y='{y}' width='{width:.1f}' height='14' fill='{COLOURS[number % len(COLOURS)]}'/>"
-                          f"<text x='{146 + width:.1f}' y='{y + 12}'>{figures['hdd_us'] / 1e6:.1f} {html.escape(cache)}</text>")
-            y += 17
-        y += 12
-    return (f"<svg xmlns='http://www.w3.org/2000/svg' width='720' height='{y}' font-family='sans-serif' font-size='12'>\n"
-            "<rect width='100%' height='100%' fill='white'/>\n"
-            "<text x='10' y='22' font-size='15'>Seconds of HDD time, on modelled disks</text>\n"
-            + "\n".join(shapes) + "\n</svg>\n")
 
 
 def main() -> None:
@@ -92,12 +50,13 @@ def main() -> None:
                 print(output, end="", flush=True)
             return
         servers = {cache: pool.submit(server.measure, busy, cache, number) for number, cache in enumerate(args.caches) if busy}
-        runs = {job: {cache: pool.submit(measure, job, cache, args) for cache in args.caches} for job in plain}
-        results = {job: {cache: run.result() for cache, run in by_cache.items()} for job, by_cache in runs.items()}
+        runs = {cache: pool.submit(latency.measure, plain, cache, number, args.mode, args.ssd_mib)
+                for number, cache in enumerate(args.caches) if plain}
     tables = []
     if plain:
-        tables.append(table(results))
-        (BUILD / "bench.svg").write_text(chart(results))
+        results = {job: {cache: run.result()[job] for cache, run in runs.items()} for job in plain}
+        tables.append(latency.table(results))
+        (BUILD / "bench.svg").write_text(latency.chart(results))
     if busy:
         tables.append(server.table(busy, {cache: run.result() for cache, run in servers.items()}))
     (BUILD / "bench.txt").write_text("\n".join(tables))

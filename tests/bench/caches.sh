@@ -76,7 +76,8 @@ prepare_job() {
 run_job() {
 	sed '/^\[global\]/! s,^\[\(.*\)\]$,&\ncgroup=sizecache-bench/\1,' "$ROOT/tests/bench/jobs/$1.fio" >"$2/job.fio"
 	mkdir -p /sys/fs/cgroup/sizecache-bench
-	fio --output-format=json+ --output="$2/report.json" "$2/job.fio"
+	fio --lat_percentiles=1 --clat_percentiles=0 --zero_buffers --output-format=json+ \
+		--output="$2/report.json" "$2/job.fio"
 	find /sys/fs/cgroup/sizecache-bench -depth -type d -exec rmdir {} +
 	[ "$1" != files ] || umount "$MOUNT"
 }

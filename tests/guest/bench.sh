@@ -42,26 +42,33 @@ counter() {
 	[[ $(dmsetup status "$1") =~ \ $2=([0-9]+) ]] && echo "${BASH_REMATCH[1]}"
 }
 
-# bench JOB SSD-MIB MODE CACHE [OPTION]...
-bench() {
-	local busy written
+# drive_disks HDD-MIB SSD-MIB: a 7200 rpm disk with a request queue
+drive_disks() {
+	HDD=/dev/hdd
+	queued_disk hdd hdd "$1" 32
+	model ssd /dev/ram1 $(($2 + 64)) flash
+	carve_ssd /dev/mapper/flash "$2"
+}
 
-	if [ "$1" = trace ]; then bench_disks 65536 "$2"; else bench_disks $(($2 * 128)) "$2"; fi
+# bench JOB SSD-MIB MODE CACHE [OPTION]...: leaves a report in JOB.json, and the bytes written to the SSD in JOB.ssd
+bench() {
+	local written
+
+	if [[ $1 = trace-* ]]; then drive_disks $((1 << 20)) "$2"; else drive_disks $(($2 * 128)) "$2"; fi
 	attach "${@:3}"
 	export_sizes "$2"
 	prepare_job "$1"
-	[ "$1" != trace ] || sed "s,^DEV,$DEV," trace.iolog >/run/iolog
-	busy=$(counter hdd busy_us) written=$(counter flash written_bytes)
-	if [ "$1" = trace ]; then
-		fio --name=trace --read_iolog=/run/iolog --direct=1 --replay_no_stall=1 --output=/run/trace.out
+	written=$(counter flash written_bytes)
+	if [[ $1 = trace-* ]]; then
+		cp "$1" /run/trace
+		replay-trace /run/trace "$DEV" >/run/report.json
 	else
 		run_job "$1" /run
 	fi
 	[ "$3" != writeback ] || write_back "$4"
-	echo "hdd_us=$(($(counter hdd busy_us) - busy)) ssd_bytes=$(($(counter flash written_bytes) - written))" >result
-	# Whatever took less than 2 ms did not come from the HDD.
-	[ "$1" != quiet ] || jq -r '.jobs[0].read.clat_ns | "quiet_hits=\(100 *
-		([.bins | to_entries[] | select(.key | tonumber < 2e6).value] | add // 0) / .N)"' /run/report.json >>result
+	cp /run/report.json "$1.json"
+	echo $(($(counter flash written_bytes) - written)) >"$1.ssd"
+	detach "$4"
 }
 
 demo_pass() {

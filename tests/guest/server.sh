@@ -4,7 +4,6 @@
 
 # shellcheck source=tests/guest/bench.sh
 . "$ROOT/tests/guest/bench.sh"
-HDD=/dev/hdd
 
 server_fio() {
 	fio --filename="$DEV" --direct=1 --zero_buffers --ioengine=libaio --output-format=json --output=/run/report.json \
@@ -73,9 +72,7 @@ job_misses_in_writeback() {
 # serve JOB MODE CACHE [OPTION]...: leaves fio's report in JOB.json, and the bytes written to the SSD in JOB.ssd
 serve() {
 	JOB=$1
-	queued_disk hdd hdd 65536 32
-	model ssd /dev/ram1 $((256 + 64)) flash
-	carve_ssd /dev/mapper/flash 256
+	drive_disks 65536 256
 	attach "${@:2}"
 	"job_$JOB"
 	detach "$3"
