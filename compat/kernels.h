@@ -3,6 +3,7 @@
 #ifndef SC_COMPAT_KERNELS_H
 #define SC_COMPAT_KERNELS_H
 
+#include <linux/blkdev.h>
 #include <linux/cgroup.h>
 #include <linux/device-mapper.h>
 #include <linux/memcontrol.h>
@@ -27,6 +28,15 @@ static inline bool sc_table_is_writable(struct dm_table *table)
 	return dm_table_get_mode(table) & BLK_OPEN_WRITE;
 #else
 	return dm_table_get_mode(table) & FMODE_WRITE;
+#endif
+}
+
+static inline bool sc_bdev_rotates(struct block_device *bdev)
+{
+#ifdef BLK_FEAT_ROTATIONAL
+	return bdev_get_queue(bdev)->limits.features & BLK_FEAT_ROTATIONAL;
+#else
+	return !bdev_nonrot(bdev);
 #endif
 }
 

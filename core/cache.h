@@ -40,6 +40,7 @@ struct sc_setup {
 	u8 uuid[16];		/* for a blank device */
 	u64 seed;
 	u64 host_memory;	/* bytes that count towards the limit */
+	bool disk_behind_flash;	/* the origin says that it rotates, and the SSD that it does not */
 	/* Each of these may be 0, for no limit. */
 	u64 ram_bytes;		/* the machine's */
 	u64 origin_sectors;

@@ -76,6 +76,7 @@ static int open_core(struct sc_cache *cache, const struct sc_table_line *line, u
 		.host = cache,
 		.seed = SC_DEFAULT_SEED,
 		.host_memory = sizeof(*cache) + sc_hits_memory() + sc_timing_memory(),
+		.disk_behind_flash = sc_bdev_rotates(line->origin) && !sc_bdev_rotates(line->ssd),
 		.ram_bytes = ram_bytes,
 		.origin_sectors = line->ti->len,
 	};

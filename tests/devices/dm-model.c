@@ -139,6 +139,14 @@ static void model_status(struct dm_target *ti, status_type_t type, unsigned int 
 	       model->bytes[WRITE], model->seeks, div_u64(model->busy_ns, NSEC_PER_USEC));
 }
 
+static void model_io_hints(struct dm_target *ti, struct queue_limits *limits)
+{
+#ifdef BLK_FEAT_ROTATIONAL
+	if (((struct model *)ti->private)->parameters[ACCESS])
+		limits->features |= BLK_FEAT_ROTATIONAL;
+#endif
+}
+
 static struct target_type model_target = {
 	.name = "model",
 	.version = { 1, 0, 0 },
@@ -149,6 +157,7 @@ static struct target_type model_target = {
 	.map = model_map,
 	.end_io = model_end_io,
 	.status = model_status,
+	.io_hints = model_io_hints,
 };
 
 module_driver(model_target, dm_register_target, dm_unregister_target);

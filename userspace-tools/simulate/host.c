@@ -72,6 +72,7 @@ int host_init(struct host *host, u64 cache_bytes, const struct sc_knobs *knobs, 
 		},
 		.host = host,
 		.seed = seed,
+		.disk_behind_flash = true,
 	};
 	struct sc_origin_id origin = {};
 	int r;
