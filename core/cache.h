@@ -95,7 +95,7 @@ struct sc_sample {
 struct sc_origin_survey {
 	struct sc_origin_id id;
 	bool holds_superblock;
-	bool samples_differ;
+	u32 nr_samples, differing_samples;
 };
 
 /* identity.c */

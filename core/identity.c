@@ -5,6 +5,7 @@
 #define QUIET_MS	5000
 #define FIRST_SAMPLES	8	/* the lowest extents; the others are drawn at random */
 #define BATCH		256
+#define STRAY_SHARE	8	/* up to one sample in this many may differ by itself */
 
 /* With commit.lock, before the superblock is written. The print must not outlive the bytes. */
 void sc_identity_set(struct sc_core *core, const struct sc_origin_id *id, bool flushed)
@@ -103,6 +104,7 @@ void sc_core_end_fingerprint(struct sc_core *core, const struct sc_origin_id *id
 	if (good) {
 		stored->known_chunks = id->known_chunks;
 		memcpy(stored->chunks, id->chunks, sizeof(id->chunks));
+		stored->head = id->head;
 		sc_commit_super(core);
 	}
 	mutex_unlock(&core->commit.lock);
@@ -117,6 +119,14 @@ static struct sc_extent *random_leaf(const struct sc_index *index, u64 *seed)
 	return sc_extent_at(node);
 }
 
+static bool is_sampled(const struct sc_sample *samples, u32 count, u64 sector)
+{
+	while (count)
+		if (samples[--count].sector == sector)
+			return true;
+	return false;
+}
+
 /* Fills in up to SC_SAMPLES, and returns how many. Nobody else may have the core yet. */
 u32 sc_core_sample_clean(struct sc_core *core, struct sc_sample *samples, u64 seed)
 {
@@ -128,7 +138,7 @@ u32 sc_core_sample_clean(struct sc_core *core, struct sc_sample *samples, u64 se
 	for (i = 0; i < SC_SAMPLES && extent; i++) {
 		block = sc_block_end(sc_extent_start(extent));
 		slot = sc_slot_at(sc_extent_start(extent), extent->slot, block);
-		if (!sc_extent_is_dirty(extent) &&
+		if (!sc_extent_is_dirty(extent) && !is_sampled(samples, count, block) &&
 		    block + SC_BLOCK_SECTORS <= sc_extent_end(extent) &&
 		    sc_extent_end(extent) <= core->origin.sectors)
 			samples[count++] = (struct sc_sample) { block, core->space.checksums[slot] };
@@ -160,6 +170,19 @@ int sc_core_check_size(struct sc_core *core, u64 origin_sectors, char *why)
 }
 
 /*
+ * The legs of a mirror may disagree about a few blocks, and either may answer. That is reason
+ * enough to drop the clean data, but not to lock the dirty data away, if the first MiB vouches
+ * for the origin.
+ */
+static bool samples_show_change(const struct sc_origin_id *old,
+				const struct sc_origin_survey *survey)
+{
+	bool vouched = old->known_chunks & survey->id.known_chunks;
+
+	return survey->differing_samples > (vouched ? max(survey->nr_samples / STRAY_SHARE, 1U) : 0);
+}
+
+/*
  * For a stopped cache. Refuses an origin that is not this cache's, and drops the
  * clean data if it was changed. Writes nothing.
  */
@@ -179,16 +202,17 @@ int sc_core_check_origin(struct sc_core *core, const struct sc_origin_survey *su
 	if (!old->sectors)
 		return 0;
 	has_serials = old->serial && id->serial;
-	renamed = !has_serials && strcmp(old->name, id->name) != 0;
-	changed = sc_fingerprints_differ(old, id) || survey->samples_differ;
+	renamed = !has_serials && strncmp(old->name, id->name, sizeof(id->short_name) - 1) != 0;
+	changed = sc_fingerprints_differ(old, id) || samples_show_change(old, survey);
 	if ((has_serials && old->serial != id->serial) || (renamed && changed))
 		return sc_refuse(why, -EINVAL,
-				 "the cache device belongs to another origin, once called %s",
-				 old->name);
+				 "the cache device belongs to another origin, once called %s%s",
+				 old->name, dirty ? "; 'sizecache recover' can update a copy of it" : "");
 	if (changed && dirty)
 		return sc_refuse(why, -EINVAL,
 				 "the origin was changed while the cache held dirty data; see 'sizecache recover'");
-	*went_cold = changed || (old->known_chunks && !id->known_chunks);
+	*went_cold = changed || survey->differing_samples ||
+		     (old->known_chunks && !id->known_chunks);
 	if (*went_cold)
 		sc_core_forget_clean(core);
 	return sc_core_check_size(core, le64_to_cpu(id->sectors), why);

@@ -16,13 +16,24 @@
 /* The first MiB of the origin, in chunks whose checksums tell whether it has changed. */
 #define SC_FINGERPRINT_CHUNKS	32
 #define SC_FINGERPRINT_SECTORS	64
+/*
+ * ext4's superblock ends in its own CRC-32C, so no change to it changes that of the chunk around
+ * it. The head is a second checksum, which stops short of ext4's.
+ */
+#define SC_FINGERPRINT_HEAD_BYTES 2044
 
 struct sc_origin_id {
 	__le64 sectors;
 	__le32 serial;		/* checksum of a lasting identifier, or 0 if there is none */
 	__le32 known_chunks;	/* a bit for each valid member of @chunks */
 	__le32 chunks[SC_FINGERPRINT_CHUNKS];
-	char name[64];		/* ends in a NUL */
+	union {
+		char name[64];	/* ends in a NUL */
+		struct {
+			char short_name[56];
+			__le32 head;	/* valid with chunk 0, unless it is 0 or the name covers it */
+		};
+	};
 };
 
 #define SC_STATE_RUNNING	BIT(0)	/* not stopped in good order */

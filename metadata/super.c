@@ -188,6 +188,18 @@ int sc_super_write(struct sc_super_copies *copies, struct sc_disk *disk)
 	return r;
 }
 
+void sc_fingerprint_set_head(struct sc_origin_id *id, const void *first_block)
+{
+	id->short_name[sizeof(id->short_name) - 1] = '\0';
+	id->head = cpu_to_le32(sc_checksum(SC_CHECKSUM_SEED, first_block,
+					   SC_FINGERPRINT_HEAD_BYTES) ?: 1);
+}
+
+static bool has_head(const struct sc_origin_id *id)
+{
+	return id->head && !id->short_name[sizeof(id->short_name) - 1];
+}
+
 bool sc_fingerprints_differ(const struct sc_origin_id *old, const struct sc_origin_id *now)
 {
 	u32 i, known = le32_to_cpu(old->known_chunks & now->known_chunks);
@@ -195,7 +207,7 @@ bool sc_fingerprints_differ(const struct sc_origin_id *old, const struct sc_orig
 	for (i = 0; i < SC_FINGERPRINT_CHUNKS; i++)
 		if ((known & BIT(i)) && old->chunks[i] != now->chunks[i])
 			return true;
-	return false;
+	return (known & BIT(0)) && has_head(old) && has_head(now) && old->head != now->head;
 }
 
 void sc_super_release(struct sc_super_copies *copies)

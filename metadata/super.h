@@ -17,6 +17,7 @@ int sc_super_write(struct sc_super_copies *copies, struct sc_disk *disk);
 void sc_super_release(struct sc_super_copies *copies);
 void sc_super_lay_out(struct sc_super *super, u64 device_blocks, const u8 *uuid);
 void sc_super_seal(struct sc_super *super);
+void sc_fingerprint_set_head(struct sc_origin_id *id, const void *first_block);
 bool sc_fingerprints_differ(const struct sc_origin_id *old, const struct sc_origin_id *now);
 u32 sc_super_partition_budget(const struct sc_super *super);
 

@@ -35,6 +35,7 @@ static bool take_fingerprint(struct sc_cache *cache, u64 sectors, struct sc_orig
 					  sc_buffer_block(&buffer, block), SC_BLOCK_SIZE);
 			id->chunks[block / CHUNK_BLOCKS] = cpu_to_le32(sum);
 		}
+		sc_fingerprint_set_head(id, sc_buffer_block(&buffer, 0));
 		id->known_chunks = cpu_to_le32(known);
 		is_cache = !memcmp(sc_buffer_block(&buffer, 0), SC_MAGIC, strlen(SC_MAGIC));
 	}
@@ -55,10 +56,10 @@ static void take_name(struct block_device *bdev, struct sc_origin_id *id)
 	struct gendisk *disk = bdev->bd_disk;
 	int size = 0;
 
-	snprintf(id->name, sizeof(id->name), "%pg", bdev);
+	snprintf(id->short_name, sizeof(id->short_name), "%pg", bdev);
 	if (md) {
 		if (!dm_copy_name_and_uuid(md, name, uuid))
-			strscpy_pad(id->name, name, sizeof(id->name));
+			strscpy_pad(id->short_name, name, sizeof(id->short_name));
 		dm_put(md);
 		id->serial = serial_from(uuid, strlen(uuid));
 	} else if (bdev->bd_meta_info) {
@@ -81,17 +82,17 @@ void sc_origin_survey(struct sc_cache *cache, sector_t sectors, struct sc_origin
 }
 
 /* Nobody else may have the cache yet. */
-static bool samples_differ(struct sc_cache *cache)
+static void compare_samples(struct sc_cache *cache, struct sc_origin_survey *survey)
 {
 	const struct sc_buffer *block = &cache->rescue.block;
 	struct sc_sample samples[SC_SAMPLES];
-	u32 i, count = sc_core_sample_clean(cache->core, samples, get_random_u64());
+	u32 i;
 
-	for (i = 0; i < count; i++)
+	survey->nr_samples = sc_core_sample_clean(cache->core, samples, get_random_u64());
+	for (i = 0; i < survey->nr_samples; i++)
 		if (!read_origin(cache, samples[i].sector, block, SC_BLOCK_SIZE) &&
 		    !sc_buffer_verify(block, 0, &samples[i].checksum, 1))
-			return true;
-	return false;
+			survey->differing_samples++;
 }
 
 /*
@@ -110,7 +111,8 @@ int sc_origin_check(struct sc_cache *cache, sector_t sectors, bool by_constructo
 	if (just_done)
 		return 0;
 	sc_origin_survey(cache, sectors, &check->survey);
-	check->survey.samples_differ = by_constructor && samples_differ(cache);
+	if (by_constructor)
+		compare_samples(cache, &check->survey);
 	check->when = jiffies;
 	r = sc_core_check_origin(cache->core, &check->survey, &went_cold, why);
 	if (went_cold)
