@@ -20,6 +20,7 @@ from suites import Suite, cases_of, check
     Suite("policy", "6.12", virtual_time=True),
     Suite("latency", "6.12", virtual_time=True),
     Suite("tool", "6.1"),
+    Suite("setups", "6.1"),
     Suite("busy", "6.12", virtual_time=True),
     Suite("callers", "6.12", virtual_time=True),
     Suite("errors", "6.12", virtual_time=True),

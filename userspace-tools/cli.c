@@ -55,7 +55,7 @@ static __printf(1, 0) void report(const char *format, va_list arguments)
 
 	vsnprintf(text, sizeof(text), format, arguments);
 	for (at = text; *at; at++)
-		if (iscntrl((u8)*at) && *at != '\n')
+		if (iscntrl((u8)*at) && *at != '\n' && *at != '\t')
 			*at = '?';
 	progress_end();
 	fflush(stdout);
@@ -113,6 +113,15 @@ char **append_text(char **list, size_t *count, const char *text)
 	list[(*count)++] = text_of("%s", text);
 	list[*count] = NULL;
 	return list;
+}
+
+void free_text_list(char **list)
+{
+	char **text;
+
+	for (text = list; list && *text; text++)
+		free(*text);
+	free(list);
 }
 
 char *escaped(const char *path)

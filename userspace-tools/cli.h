@@ -46,7 +46,8 @@ struct command {
 extern const struct command create_command, format_command, start_command, stop_command,
 	drain_command, remove_command, list_command, status_command, top_command, get_command,
 	set_command, partition_command, check_command, dump_command, recover_command,
-	record_command, simulate_command, udev_command;
+	adopt_command, refresh_command, record_command, simulate_command, udev_command,
+	claim_command;
 
 char *option_next(const struct invocation *call, const char *name, int *position);
 char *option_value(const struct invocation *call, const char *name);
@@ -62,7 +63,13 @@ __printf(2, 3) __noreturn void fail(enum exit_code code, const char *format, ...
 void *allocate(size_t count, size_t size);
 __printf(1, 2) char *text_of(const char *format, ...);
 char **append_text(char **list, size_t *count, const char *text);
+void free_text_list(char **list);
 char *escaped(const char *path);
+
+static inline bool starts_with(const char *text, const char *prefix)
+{
+	return !strncmp(text, prefix, strlen(prefix));
+}
 
 u64 parse_size(const char *text, const char *what);
 void parse_setting(char *setting, char **name, char **value);

@@ -2,17 +2,8 @@
 # shellcheck shell=bash
 # The sizecache command, on real devices.
 
-create() {
-	sizecache create cached "$HDD" "$SSD" "$@"
-	find_sysfs
-}
-
-says() {
-	local output
-
-	output=$("${@:2}")
-	[[ $output == *"$1"* ]] || die "'${*:2}' did not say '$1', but: $output"
-}
+# shellcheck source=tests/guest/tool-lib.sh
+. "$ROOT/tests/guest/tool-lib.sh"
 
 test_create_status_and_remove() {
 	disks 8M
@@ -231,28 +222,6 @@ test_refused_create_leaves_nothing_behind() {
 	refused 'needs a read-only table' create --mode writeback
 	exits 1 dmsetup info cached.guard
 	test ! -e /run/config/cached.conf
-}
-
-# With an /etc of its own, and commands that only say how they were called.
-rebuilds_as() {
-	mount -t tmpfs etc /etc
-	mkdir -p /etc/initramfs-tools/hooks /etc/bin
-	touch /etc/initramfs-tools/update-initramfs.conf
-	for file in initramfs-tools/hooks/sizecache bin/update-initramfs bin/systemd-run; do
-		printf '#!/bin/sh\necho "%s $*"\n' "${file##*/}" >"/etc/$file"
-		chmod +x "/etc/$file"
-	done
-	cp -r /run/config /etc/sizecache
-	PATH=/etc/bin:$PATH env -u SIZECACHE_CONFIG_DIR sizecache "$@"
-	umount /etc
-}
-
-test_start_at_boot_rebuilds_the_initramfs_once_boot_is_mounted() {
-	disks 8M
-	create --early
-	message mode writeback
-	says 'systemd-run --no-block --collect --property=RequiresMountsFor=/boot update-initramfs' rebuilds_as start --auto
-	[ "$(rebuilds_as start)" = 'update-initramfs -u -k all' ]
 }
 
 test_dirty_origin_is_locked_until_recovered() {

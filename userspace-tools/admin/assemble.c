@@ -1,58 +1,57 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Builds a recorded cache's device. */
-#include <fcntl.h>
 #include <sys/sysmacros.h>
-#include <unistd.h>
 
 #include "assemble.h"
 #include "blockdev.h"
-#include "image.h"
+#include "identity.h"
+#include "mode.h"
+#include "origin.h"
+#include "runtime.h"
+#include "snapshots.h"
+#include "superblock.h"
+
+/*
+ * Until its cache runs, nothing else may take an origin: not even a clean one, whose cache may yet
+ * come. Only a stop by hand leaves a clean origin free.
+ */
+void claim_origin(const char *name)
+{
+	struct config *config = config_get_devices(name);
+	dev_t *all, *device;
+
+	if (*config->origin && !mapper_exists(name) &&
+	    (config->maybe_dirty || !run_mark_exists(name, MARK_STOPPED))) {
+		all = identity_find_all(config->origin);
+		for (device = all; *device; device++)
+			if (origin_could_be(config, *device))
+				guard_origin(config, *device);
+		free(all);
+	}
+	free(config);
+}
+
+/* A disk that was taken for the origin before the real one came is its owner's again. */
+static void release_others(const struct config *config, dev_t origin)
+{
+	dev_t *all = *config->contents ? identity_find_all(config->origin) : NULL, *device;
+
+	unguard_origin(config->name);
+	for (device = all; all && *device; device++)
+		if (*device != origin)
+			blockdev_announce(*device);
+	free(all);
+}
 
 static struct table table_for(const struct config *config, dev_t origin, bool read_only)
 {
 	return (struct table) {
 		.name = config->name,
-		.uuid = text_of(MAPPER_UUID_PREFIX "%s", config->cache + strlen(IMAGE_PREFIX)),
+		.uuid = text_of(MAPPER_UUID_PREFIX "%s",
+				config->cache + strlen(CACHE_IDENTITY_PREFIX)),
 		.sectors = blockdev_sectors(origin),
 		.read_only = read_only,
 	};
-}
-
-/* Whether a cache device says that it may be dirty; @in_doubt if it cannot be read. */
-static bool says_dirty(dev_t cache, bool in_doubt)
-{
-	char *path = blockdev_path(cache);
-	struct image *image = image_peek(path);
-	bool dirty = in_doubt;
-
-	if (image && !image_read_super(image))
-		dirty = sc_super_has(image->core.supers.super, SC_STATE_MAYBE_DIRTY);
-	if (image)
-		image_close(image);
-	free(path);
-	return dirty;
-}
-
-/*
- * The record says that this is the right origin, so a clean cache need not know
- * it again. Returns false if the cache may be dirty, or cannot be written.
- */
-static bool make_cold(dev_t cache)
-{
-	char *path = blockdev_path(cache);
-	struct image *image = image_try_open(path, O_RDWR | O_EXCL);
-	bool done = image && !image_read_super(image) &&
-		    !sc_super_has(image->core.supers.super, SC_STATE_MAYBE_DIRTY);
-
-	if (done) {
-		image->core.supers.super->clean_since = cpu_to_le64(U64_MAX);
-		memset(&image->core.supers.super->origin, 0, sizeof(struct sc_origin_id));
-		done = !sc_super_write(&image->core.supers, &image->disk);
-	}
-	if (image)
-		image_close(image);
-	free(path);
-	return done;
 }
 
 static void apply_limits(const struct config *config)
@@ -73,23 +72,20 @@ static void apply_limits(const struct config *config)
 /*
  * Device-mapper would let the cache share its origin with, say, an LVM volume that bypasses it.
  * A guard keeps out all but device-mapper, so under one only the other holders need a look.
+ * Any step from here on may end the program, so the guard stays until the last.
  */
-static void check_unused(const struct config *config, dev_t origin)
+static void take_origin(struct config *config, dev_t origin, bool read_only)
 {
 	char *path = blockdev_path(origin);
 
-	if (!guard_is_only_holder(config->name, origin))
-		close(blockdev_open_unused(path, O_RDONLY));
-	free(path);
-}
-
-/* The next boot must know of dirty data before there is any. */
-void record_mode(struct config *config, enum sc_mode mode)
-{
-	if (mode == SC_WRITEBACK && !config->maybe_dirty) {
-		config->maybe_dirty = true;
-		config_write(config);
+	guard_admit_cache(config, origin);
+	if (!guard_is_only_holder(config->name, origin)) {
+		/* Whatever has the origin may write to it. */
+		if (config_exists(config->name))
+			config_mark_stale(config, read_only);
+		blockdev_refuse_used(path);
 	}
+	free(path);
 }
 
 static bool runs_in_state(const char *name, const char *state)
@@ -108,18 +104,19 @@ static bool runs_in_state(const char *name, const char *state)
 bool end_staleness(struct config *config)
 {
 	const char *name = config->name;
+	enum sc_mode mode;
 
 	if (!config->stale || runs_in_state(name, "failed"))
 		return true;
 	if (runs_in_state(name, "readonly"))
 		return false;
-	record_mode(config, config->knobs.mode);
+	mode = mode_to_run(config);
 	if (!mapper_message(name, "invalidate") ||
-	    !mapper_message(name, text_of("mode %s", sc_mode_word(config->knobs.mode))))
+	    !mapper_message(name, text_of("mode %s", sc_mode_word(mode))))
 		fail(EXIT_FAILED, "%s cannot drop its outdated data: %s", name, mapper_error());
 	if (!runs_in_state(name, "failed")) {
 		config->stale = false;
-		run_mark_set(name, "stale", false);
+		run_mark_set(name, MARK_STALE, false);
 		config_try_write(config);
 	}
 	return true;
@@ -138,7 +135,8 @@ static bool is_mismatch(const char *why)
 }
 
 /* Returns NULL, or the kernel's reason. */
-static char *load_table(const struct config *config, dev_t origin, dev_t cache, bool read_only)
+static char *load_table(const struct config *config, dev_t origin, dev_t cache, enum sc_mode mode,
+			bool read_only)
 {
 	bool replacing = mapper_exists(config->name);
 	struct table table = table_for(config, origin, read_only);
@@ -146,8 +144,7 @@ static char *load_table(const struct config *config, dev_t origin, dev_t cache, 
 	char arguments[SC_KNOBS_TEXT_SIZE];
 
 	/* Dirty data is still good. Nothing clean may be read until it has been dropped. */
-	if (config->stale)
-		knobs.mode = SC_PASSTHROUGH;
+	knobs.mode = config->stale ? SC_PASSTHROUGH : mode;
 	sc_knobs_text(&knobs, arguments, sizeof(arguments));
 	table.type = "sizecache";
 	table.parameters = text_of("%u:%u %u:%u %s", major(origin), minor(origin), major(cache),
@@ -160,48 +157,64 @@ static char *load_table(const struct config *config, dev_t origin, dev_t cache, 
 /* Starts the cache, or puts it in the place of what runs. Returns NULL, or why it could not. */
 char *assemble(struct config *config, dev_t origin, dev_t cache, bool read_only)
 {
-	bool was_dirty = config->maybe_dirty, dirty = says_dirty(cache, was_dirty);
+	bool was_dirty = config->maybe_dirty, dirty = superblock_says_dirty(cache, was_dirty);
+	enum sc_mode mode = config->knobs.mode;
 	char *why;
 
 	if (config->stale && dirty && !was_dirty)
 		refuse_outdated(config);
-	if (!mapper_exists(config->name)) {
-		/* Any step from here on may end the program, so the guard stays until the last. */
-		if (dirty)
-			guard_origin(config, origin);
-		check_unused(config, origin);
-	}
+	if (!mapper_exists(config->name))
+		take_origin(config, origin, read_only);
 	if (config->stale && !dirty && !read_only && !runs_in_state(config->name, "readonly") &&
-	    !make_cold(cache))
+	    !superblock_forget_origin(cache))
 		return text_of("its cache device cannot be written");
 	if (!read_only)
-		record_mode(config, config->knobs.mode);
+		mode = mode_to_run(config);
 
-	why = load_table(config, origin, cache, read_only);
-	if (why && !read_only && is_mismatch(why) && strncmp(config->origin, "path:", 5) != 0 &&
-	    make_cold(cache)) {
+	why = load_table(config, origin, cache, mode, read_only);
+	/* The record says that this is the right origin, so a clean cache need not know it again. */
+	if (why && !read_only && is_mismatch(why) && !starts_with(config->origin, "path:") &&
+	    superblock_forget_origin(cache)) {
 		free(why);
-		why = load_table(config, origin, cache, read_only);
+		why = load_table(config, origin, cache, mode, read_only);
 	}
 	if (!why) {
+		run_mark_set(config->name, MARK_LEFT, false);
 		end_staleness(config);
 		apply_limits(config);
-		unguard_origin(config->name);
-	} else if (config->maybe_dirty != (was_dirty || dirty)) {
+		release_others(config, origin);
+		return NULL;
+	}
+	run_mark_set(config->name, MARK_HELD, false);
+	if (config->maybe_dirty != (was_dirty || dirty)) {
 		config->maybe_dirty = was_dirty || dirty;
 		config_try_write(config);
 	}
 	return why;
 }
 
-static __noreturn void refuse_start(const struct config *config, dev_t origin, const char *why)
+static char *way_out(const char *name, dev_t origin, const char *why)
 {
-	if (config->maybe_dirty && !mapper_exists(config->name))
-		guard_origin(config, origin);
-	fail(EXIT_FAILED, "cannot start %s: %s", config->name, why);
+	if (is_mismatch(why))
+		return text_of("If %s is a copy of the origin, run 'sizecache adopt %s %s'.",
+			       blockdev_path(origin), name, blockdev_path(origin));
+	if (strstr(why, "was changed"))
+		return text_of("'sizecache adopt --force %s %s' keeps the dirty data, and 'sizecache remove --force %s' gives it up.",
+			       name, blockdev_path(origin), name);
+	return text_of("Its origin lacks the dirty data, and is locked. 'sizecache recover %s' writes that back without the module; then 'sizecache start %s'.",
+		       name, name);
 }
 
-/* The cache must learn that it has missed writes, so that is recorded before the first. */
+static __noreturn void refuse_start(const struct config *config, dev_t origin, const char *why)
+{
+	if (mapper_exists(config->name))
+		fail(EXIT_FAILED, "cannot start %s: %s", config->name, why);
+	guard_origin(config, origin);
+	fail(EXIT_FAILED, "cannot start %s: %s\n%s", config->name, why,
+	     way_out(config->name, origin, why));
+}
+
+/* Runs the origin alone under the cache's name, or locks it if it may be incomplete. */
 void fall_back(struct config *config, dev_t origin, bool read_only, const char *why)
 {
 	struct table table = table_for(config, origin, read_only);
@@ -212,15 +225,15 @@ void fall_back(struct config *config, dev_t origin, bool read_only, const char *
 		     "the cache device of %s is missing, and may hold dirty data, so the origin is locked; attach it and start again, or give the data up with 'sizecache remove --force %s'",
 		     config->name, config->name);
 	}
-	if (!read_only) {
-		config->stale = true;
-		run_mark_set(config->name, "stale", true);
-		config_write(config);
-	}
+	take_origin(config, origin, read_only);
+	if (!read_only)
+		config_mark_stale(config, false);
 	table.type = "linear";
 	table.parameters = text_of("%u:%u 0", major(origin), minor(origin));
 	if (!mapper_create(&table))
 		fail(EXIT_FAILED, "cannot start %s: %s", config->name, mapper_error());
+	run_mark_set(config->name, MARK_LEFT, false);
+	release_others(config, origin);
 	warn("%s runs uncached: %s", config->name, why);
 }
 
@@ -231,57 +244,60 @@ void assemble_or_fall_back(struct config *config, dev_t origin, dev_t cache, boo
 
 	if (why && (config->maybe_dirty || is_mismatch(why) || mapper_exists(config->name)))
 		refuse_start(config, origin, why);
-	if (why) {
+	if (why)
 		fall_back(config, origin, read_only, why);
-		unguard_origin(config->name);
-	}
 	free(why);
-}
-
-/* An origin that is known only by its filesystem changes its name with each mkfs. */
-static bool follow_origin(struct config *config, dev_t origin)
-{
-	if (strncmp(config->origin, "uuid:", 5) != 0 || blockdev_is(origin, config->origin))
-		return false;
-	config->origin = blockdev_identity(origin);
-	return true;
 }
 
 /* Brings the record up to date with a running device. */
 void record_state(struct config *config, const struct mapping *mapping)
 {
 	bool failed = mapping_in_state(mapping, "failed");
-	bool stale = mapping->uncached || failed || config->stale;
+	bool stale = mapping->uncached || failed || config->stale ||
+		     snapshots_show_rollback(config, mapping->origin);
 	bool dirty = mapping_number(mapping, "maybe_dirty");
-	bool renamed = follow_origin(config, mapping->origin);
+	bool changed = origin_observe(config, mapping->origin);
 
 	/* A mark from the initramfs is not in the file yet. */
-	if (stale == config->stale && dirty == config->maybe_dirty && !renamed &&
-	    !run_mark_exists(config->name, "stale"))
+	if (stale == config->stale && dirty == config->maybe_dirty && !changed &&
+	    !run_mark_exists(config->name, MARK_STALE))
 		return;
 	config->stale = stale;
 	config->maybe_dirty = dirty;
 	config_write(config);
-	if (!getenv("SIZECACHE_IN_INITRAMFS"))
-		run_mark_set(config->name, "stale", false);
+	if (!in_initramfs())
+		run_mark_set(config->name, MARK_STALE, false);
 }
 
-/* @config is NULL for a device that is not recorded. */
+/* Leaves the origin locked if it may be incomplete. @config is NULL if there is no record. */
 void stop_mapping(const struct mapping *mapping, struct config *config)
 {
 	if (config) {
 		record_state(config, mapping);
-		run_mark_set(config->name, "stopped", true);
+		run_mark_set(config->name, MARK_STOPPED, true);
+		if (config->maybe_dirty)
+			guard_origin(config, mapping->origin);
 	}
 	if (!mapper_remove(mapping->name)) {
-		run_mark_set(mapping->name, "stopped", false);
+		char *why = text_of("%s", mapper_error());
+
+		run_mark_set(mapping->name, MARK_STOPPED, false);
+		unguard_origin(mapping->name);
 		if (mapping->in_use)
 			fail(EXIT_REFUSED, "%s is in use; unmount it first", mapping->name);
-		fail(EXIT_FAILED, "cannot stop %s: %s", mapping->name, mapper_error());
+		fail(EXIT_FAILED, "cannot stop %s: %s", mapping->name, why);
 	}
-	if (config && !mapping->uncached &&
-	    says_dirty(mapping->cache, config->maybe_dirty) != config->maybe_dirty) {
+	if (!config)
+		return;
+	run_mark_set(config->name, MARK_HELD, false);
+	origin_note_stop(config, mapping->origin);
+	if (!mapping->uncached &&
+	    superblock_says_dirty(mapping->cache, config->maybe_dirty) != config->maybe_dirty) {
 		config->maybe_dirty = !config->maybe_dirty;
 		config_write(config);
 	}
+	if (config->maybe_dirty)
+		guard_origin(config, mapping->origin);
+	else
+		unguard_origin(config->name);
 }

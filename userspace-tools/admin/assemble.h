@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Starting and stopping a recorded cache. The caller holds the configuration lock. */
+/* Starting and stopping a recorded cache. The caller holds the cache's lock. */
 #ifndef SC_TOOL_ADMIN_ASSEMBLE_H
 #define SC_TOOL_ADMIN_ASSEMBLE_H
 
@@ -7,6 +7,7 @@
 #include "guard.h"
 #include "mapper.h"
 
+void claim_origin(const char *name);
 char *assemble(struct config *config, dev_t origin, dev_t cache, bool read_only);
 void assemble_or_fall_back(struct config *config, dev_t origin, dev_t cache, bool read_only);
 void fall_back(struct config *config, dev_t origin, bool read_only, const char *why);
@@ -14,6 +15,5 @@ bool end_staleness(struct config *config);
 __noreturn void refuse_outdated(const struct config *config);
 void stop_mapping(const struct mapping *mapping, struct config *config);
 void record_state(struct config *config, const struct mapping *mapping);
-void record_mode(struct config *config, enum sc_mode mode);
 
 #endif

@@ -8,8 +8,6 @@
 #include <unistd.h>
 
 #include "blockdev.h"
-#include "image.h"
-#include "mapper.h"
 
 /* A small file without its trailing blanks, or NULL if it is missing or empty. */
 char *read_text(const char *path)
@@ -49,27 +47,75 @@ char *blockdev_attribute(dev_t device, const char *name)
 	return read_text(sysfs_path(device, name));
 }
 
-static bool attribute_starts(dev_t device, const char *name, const char *prefix)
+static dev_t read_number(const char *path)
 {
-	char *text = blockdev_attribute(device, name);
-	bool starts = text && !strncmp(text, prefix, strlen(prefix));
+	char *text = read_text(path), *end;
+	dev_t device = text ? strtoul(text, &end, 10) : 0;
 
+	if (text)
+		device = makedev(device, strtoul(end + 1, NULL, 10));
 	free(text);
-	return starts;
+	return device;
 }
 
-static bool has_entries(dev_t device, const char *pattern)
+/* The devices whose "dev" files fit a pattern. Ends with two zeros. */
+static dev_t *list_devices(const char *pattern)
 {
-	glob_t found;
-	bool any = !glob(sysfs_path(device, pattern), 0, NULL, &found);
+	size_t i, count = 0;
+	dev_t *devices;
+	glob_t files;
 
-	globfree(&found);
-	return any;
+	glob(pattern, 0, NULL, &files);
+	devices = allocate(files.gl_pathc + 2, sizeof(*devices));
+	for (i = 0; i < files.gl_pathc; i++) {
+		devices[count] = read_number(files.gl_pathv[i]);
+		count += !!devices[count];
+	}
+	globfree(&files);
+	return devices;
+}
+
+dev_t *blockdev_list_all(void)
+{
+	return list_devices("/sys/class/block/*/dev");
+}
+
+/* Its "holders" or its "slaves". */
+dev_t *blockdev_list(dev_t device, const char *relation)
+{
+	char *pattern = text_of("%s/*/dev", sysfs_path(device, relation));
+	dev_t *devices = list_devices(pattern);
+
+	free(pattern);
+	return devices;
+}
+
+/* The disk of a partition, or else 0. */
+dev_t blockdev_parent(dev_t device)
+{
+	if (access(sysfs_path(device, "partition"), F_OK))
+		return 0;
+	return read_number(sysfs_path(device, "../dev"));
+}
+
+static dev_t *list_partitions(dev_t device)
+{
+	dev_t *all = list_devices(sysfs_path(device, "*/dev")), *each, *kept = all;
+
+	for (each = all; *each; each++)
+		if (blockdev_parent(*each) == device)
+			*kept++ = *each;
+	*kept = 0;
+	return all;
 }
 
 bool blockdev_has_partitions(dev_t device)
 {
-	return has_entries(device, "*/partition");
+	dev_t *partitions = list_partitions(device);
+	bool any = *partitions;
+
+	free(partitions);
+	return any;
 }
 
 dev_t blockdev_number(const char *path)
@@ -117,6 +163,30 @@ u64 blockdev_sectors(dev_t device)
 	return sectors;
 }
 
+/* Differs between two devices that have had the same number in one boot. */
+u64 blockdev_instance(dev_t device)
+{
+	struct stat status;
+
+	return stat(sysfs_path(device, "."), &status) ? 0 : status.st_ino;
+}
+
+/* The sectors that have been written or discarded since the device appeared. */
+u64 blockdev_changes(dev_t device)
+{
+	enum { WRITTEN = 7, DISCARDED = 14 };
+	char *text = blockdev_attribute(device, "stat"), *at = text;
+	u64 sum = 0, value;
+	int field;
+
+	for (field = 1; text && field <= DISCARDED; field++) {
+		value = strtoull(at, &at, 10);
+		sum += field == WRITTEN || field == DISCARDED ? value : 0;
+	}
+	free(text);
+	return sum;
+}
+
 /* One of libblkid's findings on the device itself, not from its cache; or NULL. */
 static char *probe(const char *path, const char *key)
 {
@@ -128,12 +198,50 @@ static char *probe(const char *path, const char *key)
 		return NULL;
 	/* What is written through a cache does not pass through its origin's page cache. */
 	posix_fadvise(blkid_probe_get_fd(prober), 0, 0, POSIX_FADV_DONTNEED);
+	blkid_probe_set_superblocks_flags(prober, BLKID_SUBLKS_DEFAULT | BLKID_SUBLKS_USAGE |
+					  BLKID_SUBLKS_MAGIC);
 	blkid_probe_enable_partitions(prober, 1);
 	blkid_probe_set_partitions_flags(prober, BLKID_PARTS_ENTRY_DETAILS);
 	if (!blkid_do_fullprobe(prober) && !blkid_probe_lookup_value(prober, key, &value, NULL))
 		text = text_of("%s", value);
 	blkid_free_probe(prober);
 	return text;
+}
+
+char *blockdev_probe(dev_t device, const char *key)
+{
+	char *path = blockdev_path(device), *text = probe(path, key);
+
+	free(path);
+	return text;
+}
+
+static bool probes_as(dev_t device, const char *key, const char *value)
+{
+	char *found = blockdev_probe(device, key);
+	bool same = found && !strcmp(found, value);
+
+	free(found);
+	return same;
+}
+
+bool blockdev_has_type(dev_t device, const char *type)
+{
+	return probes_as(device, "TYPE", type);
+}
+
+/* Whether an array's metadata follows the first @data_bytes, in which anything may lie. */
+bool blockdev_is_array_member(dev_t device, u64 data_bytes)
+{
+	char *offset;
+	bool is;
+
+	if (!probes_as(device, "USAGE", "raid"))
+		return false;
+	offset = blockdev_probe(device, "SBMAGIC_OFFSET");
+	is = !offset || strtoull(offset, NULL, 10) >= data_bytes;
+	free(offset);
+	return is;
 }
 
 /* In words for a message, or NULL if nothing is recognised. */
@@ -165,117 +273,6 @@ void blockdev_wipe_signatures(int fd, const char *path)
 	blkid_free_probe(prober);
 }
 
-/* The ways to know a device again, the most lasting first. A NULL attribute asks libblkid. */
-static const struct identity_kind {
-	const char *prefix, *attribute, *blkid_key;
-} kinds[] = {
-	{ "dm-uuid:", "dm/uuid" }, { "dm-name:", "dm/name" }, { "md:", "md/uuid" },
-	{ "partuuid:", NULL, "PART_ENTRY_UUID" }, { "wwid:", "wwid" }, { "scsi:", "device/wwid" },
-	{ "serial:", "serial" }, { "loop:", "loop/backing_file" }, { "uuid:", NULL, "UUID" },
-};
-
-static char *identity_of_kind(dev_t device, const struct identity_kind *kind)
-{
-	char *path = blockdev_path(device), *identity = NULL, *word;
-	char *value = kind->attribute ? blockdev_attribute(device, kind->attribute) :
-					probe(path, kind->blkid_key);
-
-	if (value) {
-		word = escaped(value);
-		identity = text_of("%s%s", kind->prefix, word);
-		free(word);
-	}
-	free(value);
-	free(path);
-	return identity;
-}
-
-/* A word that names the device after a reboot. Only the last resort, "path:", may not. */
-char *blockdev_identity(dev_t device)
-{
-	char *identity = NULL, *path;
-	size_t i;
-
-	for (i = 0; i < ARRAY_SIZE(kinds) && !identity; i++)
-		identity = identity_of_kind(device, &kinds[i]);
-	if (identity)
-		return identity;
-	path = blockdev_path(device);
-	identity = text_of("path:%s", path);
-	free(path);
-	return identity;
-}
-
-/* Cache devices are known as "sizecache:" and their UUID. */
-bool blockdev_is(dev_t device, const char *identity)
-{
-	char *path, *own = NULL;
-	size_t i;
-	bool is;
-
-	/* A cached device shows its origin's contents; a suspended one would hang. */
-	if (!blockdev_sectors(device) || attribute_starts(device, "dm/suspended", "1") ||
-	    (strncmp(identity, "dm-", 3) != 0 &&
-	     attribute_starts(device, "dm/uuid", MAPPER_UUID_PREFIX)))
-		return false;
-	path = blockdev_path(device);
-	for (i = 0; i < ARRAY_SIZE(kinds); i++)
-		if (!strncmp(identity, kinds[i].prefix, strlen(kinds[i].prefix)))
-			own = identity_of_kind(device, &kinds[i]);
-	if (!strncmp(identity, IMAGE_PREFIX, strlen(IMAGE_PREFIX)))
-		own = image_identity(path);
-	else if (!own)
-		own = text_of("path:%s", path);
-	is = own && !strcmp(own, identity);
-	free(own);
-	free(path);
-	return is;
-}
-
-/* The devices that match, among those whose "dev" files fit a pattern. Ends with 0. */
-static dev_t *matches(const char *pattern, const char *identity)
-{
-	dev_t device, *found;
-	size_t i, count = 0;
-	char *text, *end;
-	glob_t files;
-
-	glob(pattern, 0, NULL, &files);
-	found = allocate(files.gl_pathc + 1, sizeof(*found));
-	for (i = 0; i < files.gl_pathc; i++) {
-		text = read_text(files.gl_pathv[i]);
-		if (!text)
-			continue;
-		device = strtoul(text, &end, 10);
-		device = makedev(device, strtoul(end + 1, NULL, 10));
-		free(text);
-		if (blockdev_is(device, identity))
-			found[count++] = device;
-	}
-	globfree(&files);
-	return found;
-}
-
-/* Returns 0 if it is not there. Of a stack of devices that all match, it is the top one. */
-dev_t blockdev_find(const char *identity)
-{
-	dev_t *all = matches("/sys/class/block/*/dev", identity), *device, *above, top = 0;
-	u32 count = 0;
-
-	for (device = all; *device; device++) {
-		above = matches(sysfs_path(*device, "holders/*/dev"), identity);
-		if (!*above) {
-			top = *device;
-			count++;
-		}
-		free(above);
-	}
-	free(all);
-	if (count > 1)
-		fail(EXIT_FAILED, "%u devices answer to %s; detach the copies", count, identity);
-	return top;
-}
-
 static char *mount_point(dev_t device)
 {
 	FILE *mounts = setmntent("/proc/self/mounts", "r");
@@ -292,42 +289,55 @@ static char *mount_point(dev_t device)
 	return place;
 }
 
-/* Whether the one device on top of @device is the device-mapper device of that name. */
-bool blockdev_is_held_only_by(dev_t device, const char *mapper_name)
+/* Opens it for reading, so that nothing else can claim it. Returns -1 if it cannot. */
+int blockdev_claim(dev_t device)
 {
-	char *name = NULL;
-	glob_t holders;
-	bool only;
+	char *path = blockdev_path(device);
+	int fd = open(path, O_RDONLY | O_EXCL | O_CLOEXEC);
 
-	if (!glob(sysfs_path(device, "holders/*/dm/name"), 0, NULL, &holders) &&
-	    holders.gl_pathc == 1)
-		name = read_text(holders.gl_pathv[0]);
-	only = name && !strcmp(name, mapper_name);
-	globfree(&holders);
-	free(name);
-	return only;
+	free(path);
+	return fd;
 }
 
-/* Opens a device that nothing else has claimed, or ends the program saying what has. */
-int blockdev_open_unused(const char *path, int flags)
+bool blockdev_is_claimed(dev_t device)
 {
-	int fd = open(path, flags | O_EXCL | O_CLOEXEC);
-	char *place;
+	int fd = blockdev_claim(device);
 
 	if (fd >= 0)
-		return fd;
-	if (errno != EBUSY)
-		fail(EXIT_FAILED, "cannot open %s: %s%s", path, strerror(errno),
-		     errno == EACCES ? "; run this as root" : "");
-	place = mount_point(blockdev_number(path));
+		close(fd);
+	return fd < 0 && errno == EBUSY;
+}
+
+void blockdev_refuse_used(const char *path)
+{
+	char *place = mount_point(blockdev_number(path));
+
 	if (place)
 		fail(EXIT_REFUSED, "%s is mounted on %s; unmount it first", path, place);
 	fail(EXIT_REFUSED,
 	     "%s is in use by a cache, swap or another device; 'lsblk %s' shows which", path, path);
 }
 
-/* Has udev look at the device again. */
+/* Opens a device that nothing else has claimed, or ends the program saying what has. */
+int blockdev_open_unused(const char *path, int flags)
+{
+	int fd = open(path, flags | O_EXCL | O_CLOEXEC);
+
+	if (fd < 0 && errno == EBUSY)
+		blockdev_refuse_used(path);
+	if (fd < 0)
+		fail(EXIT_FAILED, "cannot open %s: %s%s", path, strerror(errno),
+		     errno == EACCES ? "; run this as root" : "");
+	return fd;
+}
+
+/* Has udev look at the device and its partitions again. */
 void blockdev_announce(dev_t device)
 {
+	dev_t *partitions = list_partitions(device), *each;
+
 	write_text(sysfs_path(device, "uevent"), "change");
+	for (each = partitions; *each; each++)
+		write_text(sysfs_path(*each, "uevent"), "change");
+	free(partitions);
 }

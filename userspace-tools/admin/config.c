@@ -3,35 +3,38 @@
 #include <ctype.h>
 #include <fcntl.h>
 #include <glob.h>
-#include <spawn.h>
-#include <sys/file.h>
 #include <sys/stat.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "config.h"
+#include "initramfs.h"
+#include "runtime.h"
 
-#define RUN_FOLDER	"/run/sizecache"
-#define INITRAMFS_HOOK	"initramfs-tools/hooks/sizecache"
 #define MAX_NAME	64
+#define FOLDER_MODE	0755
+#define RECORD_MODE	0644
 
-static bool initramfs_deferred;
+static const struct text_key {
+	const char *name;
+	size_t offset;
+} text_keys[] = {
+	{ "origin", offsetof(struct config, origin) },
+	{ "cache", offsetof(struct config, cache) },
+	{ "contents", offsetof(struct config, contents) },
+	{ "lineage", offsetof(struct config, lineage) },
+	{ "snapshots", offsetof(struct config, snapshots) },
+	{ "former_origin", offsetof(struct config, former_origin) },
+	{ "former_contents", offsetof(struct config, former_contents) },
+};
+
+static const char **text_in(const struct config *config, const struct text_key *key)
+{
+	return (const char **)((const char *)config + key->offset);
+}
 
 static const char *folder(void)
 {
 	return getenv("SIZECACHE_CONFIG_DIR") ?: "/etc/sizecache";
-}
-
-/* Lets one command at a time change caches. The lock ends with the program. */
-void config_lock(void)
-{
-	int lock_fd;
-
-	mkdir(RUN_FOLDER, 0755);
-	lock_fd = open(RUN_FOLDER "/lock", O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-	if (lock_fd < 0 || flock(lock_fd, LOCK_EX))
-		fail(EXIT_FAILED, "cannot lock " RUN_FOLDER ": %s; run this as root",
-		     strerror(errno));
 }
 
 /* Names appear in paths, udev rules and unit names, unescaped. */
@@ -81,12 +84,15 @@ bool config_exists(const char *name)
 struct config *config_new(const char *name)
 {
 	struct config *config;
+	size_t i;
 
 	if (!is_valid_name(name))
 		fail(EXIT_USAGE, "'%s' cannot be a name: use up to %d letters, digits, '-' and '_'",
 		     name, MAX_NAME);
 	config = allocate(1, sizeof(*config));
 	config->name = name;
+	for (i = 0; i < ARRAY_SIZE(text_keys); i++)
+		*text_in(config, &text_keys[i]) = "";
 	sc_knobs_init(&config->knobs);
 	return config;
 }
@@ -130,13 +136,13 @@ static int parse_line(struct config *config, char *line, char *why)
 		*flags[i] = strcmp(words[1], "no") != 0;
 		return 0;
 	}
-	if (!strcmp(words[0], "origin"))
-		config->origin = text_of("%s", words[1]);
-	else if (!strcmp(words[0], "cache"))
-		config->cache = text_of("%s", words[1]);
-	else
-		return sc_knob_set(&config->knobs, words[0], words[1], why);
-	return 0;
+	for (i = 0; i < ARRAY_SIZE(text_keys); i++) {
+		if (strcmp(words[0], text_keys[i].name) != 0)
+			continue;
+		*text_in(config, &text_keys[i]) = text_of("%s", words[1]);
+		return 0;
+	}
+	return sc_knob_set(&config->knobs, words[0], words[1], why);
 }
 
 /* NULL if nothing is recorded under that name. */
@@ -157,9 +163,9 @@ struct config *config_read(const char *name)
 	for (number = 1; getline(&line, &size, file) > 0; number++)
 		if (parse_line(config, line, why))
 			fail(EXIT_FAILED, "%s:%zu: %s", path, number, why);
-	if (ferror(file) || !config->origin || !config->cache)
+	if (ferror(file) || !*config->origin || !*config->cache)
 		fail(EXIT_FAILED, "%s: the origin or the cache is not named", path);
-	config->stale |= run_mark_exists(name, "stale");
+	config->stale |= run_mark_exists(name, MARK_STALE);
 	fclose(file);
 	free(line);
 	free(path);
@@ -175,7 +181,7 @@ struct config *config_get(const char *name)
 	return config;
 }
 
-/* Only the two identities, empty if missing. No mistake in the record ends the program. */
+/* All but the partitions, as far as it is there. No mistake in the record ends the program. */
 struct config *config_get_devices(const char *name)
 {
 	char why[SC_WHY_SIZE], *path = path_of(name), *line = NULL;
@@ -183,10 +189,8 @@ struct config *config_get_devices(const char *name)
 	FILE *file = fopen(path, "re");
 	size_t size;
 
-	config->origin = "";
-	config->cache = "";
 	while (file && getline(&line, &size, file) > 0)
-		if (!strncmp(line, "origin", 6) || !strncmp(line, "cache", 5))
+		if (strncmp(line + strspn(line, " \t"), "partition", strlen("partition")) != 0)
 			parse_line(config, line, why);
 	if (file)
 		fclose(file);
@@ -197,14 +201,17 @@ struct config *config_get_devices(const char *name)
 
 static void print_config(const struct config *config, FILE *out)
 {
+	const struct text_key *key;
 	const struct limit *limit;
 	const struct sc_knob *knob;
 	char text[SC_KNOB_TEXT_SIZE];
 
 	fprintf(out, "# Written by sizecache(8). Change it with 'sizecache set'.\n");
-	fprintf(out, "origin %s\ncache %s\nearly %s\nmaybe_dirty %s\nstale %s\n", config->origin,
-		config->cache, config->early ? "yes" : "no", config->maybe_dirty ? "yes" : "no",
-		config->stale ? "yes" : "no");
+	for (key = text_keys; key < text_keys + ARRAY_SIZE(text_keys); key++)
+		if (**text_in(config, key))
+			fprintf(out, "%s %s\n", key->name, *text_in(config, key));
+	fprintf(out, "early %s\nmaybe_dirty %s\nstale %s\n", config->early ? "yes" : "no",
+		config->maybe_dirty ? "yes" : "no", config->stale ? "yes" : "no");
 	for (knob = sc_knob_table; knob < sc_knob_table + SC_NR_KNOBS; knob++)
 		if (sc_knob_value(&config->knobs, knob) != knob->initial)
 			fprintf(out, "%s %s\n", knob->name,
@@ -225,50 +232,76 @@ static bool sync_folder(void)
 	return done;
 }
 
-/* For a start by systemd, which may come before /boot is mounted. */
-void config_defer_initramfs(void)
+/* Whoever can write a record can have root's commands overwrite any disk, so no umask counts. */
+static void make_folder(void)
 {
-	initramfs_deferred = true;
+	if (!mkdir(folder(), FOLDER_MODE))
+		chmod(folder(), FOLDER_MODE);
 }
 
-/*
- * The initramfs must know every origin, or it would activate LVM or md on the bare
- * disk. Of an early cache it must also know the state, since it starts that.
- */
-static void refresh_initramfs(void)
+/* The lines of a record that the initramfs acts on. */
+static char *boot_lines(const char *record)
 {
-	static char * const now[] = { "update-initramfs", "-u", "-k", "all", NULL };
-	static char * const later[] = { "systemd-run", "--no-block", "--collect",
-					"--property=RequiresMountsFor=/boot", "update-initramfs",
-					"-u", "-k", "all", NULL };
-	char * const *arguments = initramfs_deferred ? later : now;
-	int status = 1;
-	pid_t child;
+	char *copy = text_of("%s", record), *rest = copy, *line;
+	char *lines = allocate(strlen(record) + 2, 1), *end = lines;
+	bool early = strstr(record, "\nearly yes\n");
 
-	if (getenv("SIZECACHE_CONFIG_DIR") ||
-	    (access("/usr/share/" INITRAMFS_HOOK, X_OK) && access("/etc/" INITRAMFS_HOOK, X_OK)) ||
-	    access("/etc/initramfs-tools/update-initramfs.conf", F_OK))
-		return;
-	if (!posix_spawnp(&child, arguments[0], NULL, NULL, arguments, environ))
-		waitpid(child, &status, 0);
-	if (status)
-		warn("the initramfs is out of date; run 'update-initramfs -u -k all' before rebooting");
+	while ((line = strsep(&rest, "\n")))
+		if (early ? !starts_with(line, "snapshots ") :
+			    starts_with(line, "origin ") || starts_with(line, "former_"))
+			end += sprintf(end, "%s\n", line);
+	free(copy);
+	return lines;
+}
+
+/* Empty if there is no such record. */
+static char *recorded_boot_lines(const char *name)
+{
+	char *path = path_of(name), *record = NULL, *lines;
+	FILE *file = fopen(path, "re");
+	size_t size;
+
+	lines = boot_lines(file && getdelim(&record, &size, '\0', file) > 0 ? record : "");
+	if (file)
+		fclose(file);
+	free(record);
+	free(path);
+	return lines;
+}
+
+/* Whether an initramfs with this @copy of the record would act as with the record itself. */
+bool config_copy_is_current(const char *name, const char *copy)
+{
+	char *own = recorded_boot_lines(name), *copied = boot_lines(copy);
+	bool same = !strcmp(own, copied);
+
+	free(copied);
+	free(own);
+	return same;
 }
 
 bool config_try_write(const struct config *config)
 {
 	char *path = path_of(config->name), *draft = text_of("%s.new", path);
-	bool done, is_new = access(path, F_OK);
-	FILE *out;
+	char *before = recorded_boot_lines(config->name), *after;
+	FILE *out = NULL;
+	bool done;
+	int fd;
 
-	mkdir(folder(), 0755);
-	out = fopen(draft, "we");
+	make_folder();
+	unlink(draft);
+	fd = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, RECORD_MODE);
+	if (fd >= 0 && !fchmod(fd, RECORD_MODE))
+		out = fdopen(fd, "w");
 	if (out)
 		print_config(config, out);
-	done = out && !fflush(out) && !fsync(fileno(out));
+	done = out && !fflush(out) && !fsync(fd);
 	done = out && !fclose(out) && done && !rename(draft, path) && sync_folder();
-	if (done && (is_new || config->early))
-		refresh_initramfs();
+	after = done ? recorded_boot_lines(config->name) : NULL;
+	if (after && strcmp(before, after) != 0)
+		initramfs_update_at_exit();
+	free(after);
+	free(before);
 	free(draft);
 	free(path);
 	return done;
@@ -281,9 +314,18 @@ void config_write(const struct config *config)
 		     strerror(errno));
 }
 
+/* The cache must learn that it has missed writes, so that is recorded before the first. */
+void config_mark_stale(struct config *config, bool read_only)
+{
+	config->stale = true;
+	run_mark_set(config->name, MARK_STALE, true);
+	if (!read_only)
+		config_write(config);
+}
+
 void config_check_writable(void)
 {
-	mkdir(folder(), 0755);
+	make_folder();
 	if (access(folder(), W_OK))
 		fail(EXIT_FAILED, "cannot record the cache in %s: %s; --no-boot does without",
 		     folder(), strerror(errno));
@@ -295,28 +337,10 @@ void config_delete(const struct config *config)
 
 	if (unlink(path) || !sync_folder())
 		fail(EXIT_FAILED, "cannot delete %s: %s", path, strerror(errno));
-	run_mark_set(config->name, "stale", false);
-	run_mark_set(config->name, "stopped", false);
-	refresh_initramfs();
-	free(path);
-}
-
-bool run_mark_exists(const char *name, const char *mark)
-{
-	char *path = text_of(RUN_FOLDER "/%s.%s", name, mark);
-	bool exists = !access(path, F_OK);
-
-	free(path);
-	return exists;
-}
-
-void run_mark_set(const char *name, const char *mark, bool set)
-{
-	char *path = text_of(RUN_FOLDER "/%s.%s", name, mark);
-
-	if (set)
-		close(open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0644));
-	else
-		unlink(path);
+	run_mark_set(config->name, MARK_STALE, false);
+	run_mark_set(config->name, MARK_STOPPED, false);
+	run_mark_set(config->name, MARK_HELD, false);
+	run_mark_set(config->name, MARK_LEFT, false);
+	initramfs_update_at_exit();
 	free(path);
 }

@@ -13,7 +13,11 @@ struct limit {
 
 struct config {
 	const char *name;
-	char *origin, *cache;	/* identities, as in blockdev.h */
+	const char *origin, *cache;	/* identities, as in identity.h */
+	/* These may be empty. */
+	const char *contents;	/* the UUID of what the origin holds, if its identity is weak */
+	const char *lineage, *snapshots;		/* as in snapshots.c */
+	const char *former_origin, *former_contents;	/* of a disk that a copy has replaced */
 	bool early;		/* the initramfs starts it */
 	bool maybe_dirty;	/* the origin must not be used without the cache */
 	bool stale;		/* it has been, so the cache must start cold */
@@ -22,8 +26,6 @@ struct config {
 	u32 nr_limits;
 };
 
-void config_lock(void);
-void config_defer_initramfs(void);
 char **config_names(void);
 bool config_exists(const char *name);
 struct config *config_new(const char *name);
@@ -32,12 +34,10 @@ struct config *config_get(const char *name);
 struct config *config_get_devices(const char *name);
 bool config_try_write(const struct config *config);
 void config_write(const struct config *config);
+void config_mark_stale(struct config *config, bool read_only);
+bool config_copy_is_current(const char *name, const char *copy);
 void config_delete(const struct config *config);
 void config_check_writable(void);
 struct limit *config_limit(struct config *config, const char *cgroup);
-
-/* Marks that last until the next boot. */
-bool run_mark_exists(const char *name, const char *mark);
-void run_mark_set(const char *name, const char *mark, bool set);
 
 #endif

@@ -3,9 +3,22 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "advice.h"
 #include "assemble.h"
 #include "blockdev.h"
 #include "image.h"
+#include "initramfs.h"
+#include "mode.h"
+#include "origin.h"
+#include "runtime.h"
+#include "superblock.h"
+#include "tabs.h"
+
+/* A cache that is being created, for as long as an error must undo that. */
+static struct {
+	const struct config *config;
+	dev_t origin, cache;
+} unfinished;
 
 static void print_memory(const struct sc_super *super)
 {
@@ -17,21 +30,6 @@ static void print_memory(const struct sc_super *super)
 	       human_size(sc_core_estimate_memory(blocks, SC_BLOCK_SIZE)));
 }
 
-/* A stopped cache's origin has no signature of ours, and may even look blank. */
-static void check_not_recorded(dev_t device, const char *path)
-{
-	struct config *config;
-	char **name;
-
-	for (name = config_names(); *name; name++) {
-		config = config_get_devices(*name);
-		if (blockdev_is(device, config->origin) || blockdev_is(device, config->cache))
-			fail(EXIT_REFUSED, "%s belongs to %s; run 'sizecache remove %s' first",
-			     path, *name, *name);
-		free(config);
-	}
-}
-
 static int format(const struct invocation *call)
 {
 	const char *path = call->operands[0];
@@ -39,7 +37,7 @@ static int format(const struct invocation *call)
 	dev_t device = blockdev_number_of(image->fd);
 
 	if (device)
-		check_not_recorded(device, path);
+		origin_check_unrecorded(device, path, "");
 	image_check_replaceable(image, option_given(call, "force"));
 	image_format(image);
 	printf("Formatted %s.\n", path);
@@ -72,11 +70,8 @@ static void read_settings(const struct invocation *call, struct sc_knobs *knobs)
 
 static void check_origin(dev_t origin, const char *path)
 {
-	char *identity;
-
 	close(blockdev_open_unused(path, O_RDWR));
-	identity = image_identity(path);
-	if (identity)
+	if (superblock_identity(origin))
 		fail(EXIT_REFUSED, "%s is a cache device; the order is NAME ORIGIN CACHE", path);
 	if (blockdev_has_partitions(origin))
 		fail(EXIT_REFUSED,
@@ -93,61 +88,128 @@ static void check_module(void)
 		     "the dm-sizecache module cannot be loaded; install sizecache-dkms and this kernel's headers, then try 'modprobe dm-sizecache'");
 }
 
+static void check_early(bool recorded)
+{
+	char *why = initramfs_check_early();
+
+	if (!recorded)
+		fail(EXIT_USAGE, "choose one of --early and --no-boot");
+	if (why)
+		fail(EXIT_REFUSED, "--early cannot work: %s", why);
+}
+
+/* The cache device is left blank, so that the next try needs no --force. */
+static void undo_creation(void)
+{
+	const struct config *config = unfinished.config;
+	struct image *image;
+
+	if (!config || mapper_exists(config->name))
+		return;
+	unfinished.config = NULL;
+	if (config_exists(config->name))
+		config_delete(config);
+	unguard_origin(config->name);
+	blockdev_announce(unfinished.origin);
+	image = image_try_open(blockdev_path(unfinished.cache), O_RDWR | O_EXCL);
+	if (image) {
+		image_erase(image);
+		image_close(image);
+	}
+}
+
+/* Anything may use the cache as soon as it runs, so the next boot is told first. */
+static void record_for_boot(struct config *config)
+{
+	bool write_back = config->knobs.mode == SC_WRITEBACK;
+	char *why;
+
+	/* In case this is interrupted. */
+	if (write_back)
+		config->knobs.mode = SC_WRITETHROUGH;
+	config_write(config);
+	why = write_back ? mode_record_write_back(config) : initramfs_require(config);
+	if (why && config->early)
+		fail(EXIT_REFUSED, "--early cannot work: %s", why);
+	if (why && write_back)
+		fail(EXIT_REFUSED, "%s cannot use write-back, since the next boot could bypass it: %s",
+		     config->name, why);
+	if (why)
+		warn("%s; put that right, and run 'sizecache refresh' before rebooting", why);
+	if (config->early && getenv("SIZECACHE_CONFIG_DIR"))
+		warn("copy the record to /etc/sizecache of the system that is to start %s, and run 'sizecache refresh' there before booting it",
+		     config->name);
+	free(why);
+}
+
+static void start_new(struct config *config, dev_t origin, dev_t cache, bool recorded)
+{
+	char *why;
+
+	unfinished.config = config;
+	unfinished.origin = origin;
+	unfinished.cache = cache;
+	atexit(undo_creation);
+	config->cache = superblock_identity(cache);
+	if (!config->cache)
+		fail(EXIT_FAILED, "%s cannot be read back", blockdev_path(cache));
+	guard_origin(config, origin);
+	run_mark_set(config->name, MARK_STOPPED, false);
+	if (recorded)
+		record_for_boot(config);
+	/* This keeps an unrecorded cache from being recorded as it starts. */
+	config->maybe_dirty = config->knobs.mode == SC_WRITEBACK;
+	blockdev_announce(origin);
+	why = assemble(config, origin, cache, false);
+	if (why)
+		fail(EXIT_FAILED, "cannot start %s: %s", config->name, why);
+	unfinished.config = NULL;
+}
+
 static int create(const struct invocation *call)
 {
 	const char *origin_path = call->operands[1], *cache_path = call->operands[2];
 	struct config *config = config_new(call->operands[0]);
+	char *device = text_of("/dev/mapper/%s", config->name), *lines;
 	bool recorded = !option_given(call, "no-boot");
 	struct image *image;
 	dev_t origin, cache;
-	char *why;
 
 	read_settings(call, &config->knobs);
+	config->early = option_given(call, "early");
 	origin = blockdev_number(origin_path);
 	cache = blockdev_number(cache_path);
 	if (origin == cache)
 		fail(EXIT_USAGE, "the origin and the cache must be two devices");
-	config_lock();
+	lock_devices();
+	lock_cache(config->name);
 	if (config_read(config->name) || mapper_exists(config->name))
 		fail(EXIT_REFUSED, "the name %s is taken; choose another", config->name);
 	check_origin(origin, origin_path);
 	image = image_open(cache_path, O_RDWR);
-	check_not_recorded(origin, origin_path);
-	check_not_recorded(cache, cache_path);
+	origin_check_unrecorded(origin, origin_path, "");
+	origin_check_unrecorded(cache, cache_path, "");
 	image_check_replaceable(image, option_given(call, "force"));
 	check_module();
-	if (recorded)
+	if (config->early)
+		check_early(recorded);
+	if (recorded) {
 		config_check_writable();
+		origin_choose(config, origin, origin_path);
+	}
 
+	lines = tabs_using(cache);
 	image_format(image);
 	printf("Formatted %s.\n", cache_path);
 	print_memory(image->core.supers.super);
 	image_close(image);
-	config->origin = blockdev_identity(origin);
-	config->cache = image_identity(cache_path);
-	config->early = option_given(call, "early");
-	if (!config->cache)
-		fail(EXIT_FAILED, "%s cannot be read back", cache_path);
-	config->maybe_dirty = config->knobs.mode == SC_WRITEBACK;
-	why = assemble(config, origin, cache, false);
-	if (why)
-		fail(EXIT_FAILED, "cannot start %s: %s", config->name, why);
-
-	if (recorded && !config_try_write(config)) {
-		mapper_remove(config->name);
-		fail(EXIT_FAILED, "cannot record %s, so it was stopped again", config->name);
-	}
-	blockdev_announce(origin);
-	if (recorded && !strncmp(config->origin, "path:", 5))
-		warn("%s has no serial number or UUID, so it is recorded by a name that may change",
-		     origin_path);
-	if (recorded && !strncmp(config->origin, "uuid:", 5))
-		warn("%s has no serial number, so it is known by its filesystem; if you make a new one, run 'sizecache drain %s' and 'sizecache start %s' before rebooting",
-		     origin_path, config->name, config->name);
-	if (strstr(blockdev_signature(origin_path) ?: "", "LVM2_member"))
-		warn("LVM's commands would see this volume twice: reject %s, by its /dev/disk/by-id name, in lvm.conf's global_filter",
-		     origin_path);
-	printf("Use /dev/mapper/%s in place of %s from now on.\n", config->name, origin_path);
+	tabs_warn(lines);
+	start_new(config, origin, cache, recorded);
+	advise_on_origin(config, origin, origin_path);
+	printf("Use %s in place of %s from now on.\n", device, origin_path);
+	if (recorded)
+		tabs_warn(tabs_naming(origin, device));
+	free(device);
 	free(config);
 	return EXIT_OK;
 }

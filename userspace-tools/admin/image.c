@@ -135,23 +135,6 @@ char *image_uuid(const struct sc_super *super)
 	return text_of("%s", text);
 }
 
-/* NULL unless it is a cache device. It may be in use. */
-char *image_identity(const char *path)
-{
-	struct image *image = image_peek(path);
-	char *uuid, *identity = NULL;
-
-	if (!image)
-		return NULL;
-	if (!image_read_super(image)) {
-		uuid = image_uuid(image->core.supers.super);
-		identity = text_of(IMAGE_PREFIX "%s", uuid);
-		free(uuid);
-	}
-	image_close(image);
-	return identity;
-}
-
 /* Ends the program unless the device can be a cache, and is blank or may be overwritten. */
 void image_check_replaceable(struct image *image, bool force)
 {
@@ -186,4 +169,20 @@ void image_format(struct image *image)
 	if (!image_erase(image) || image_read_super(image) != -ENOMEDIUM ||
 	    sc_super_write(&image->core.supers, &image->disk))
 		fail(EXIT_FAILED, "cannot write to %s", image->path);
+}
+
+void image_fingerprint(int fd, struct sc_origin_id *id)
+{
+	static u8 chunk[SC_FINGERPRINT_SECTORS << SC_SECTOR_SHIFT];
+	u32 i;
+
+	id->known_chunks = 0;
+	for (i = 0; i < SC_FINGERPRINT_CHUNKS; i++) {
+		if (pread(fd, chunk, sizeof(chunk), (off_t)(i * sizeof(chunk))) != sizeof(chunk))
+			continue;
+		id->chunks[i] = cpu_to_le32(sc_checksum(SC_CHECKSUM_SEED, chunk, sizeof(chunk)));
+		if (!i)
+			sc_fingerprint_set_head(id, chunk);
+		id->known_chunks |= cpu_to_le32(BIT(i));
+	}
 }

@@ -6,8 +6,6 @@
 #include "../../core/core.h"
 #include "../cli.h"
 
-#define IMAGE_PREFIX "sizecache:"
-
 struct image {
 	const char *path;
 	int fd, origin_fd;
@@ -25,9 +23,9 @@ int image_read_super(struct image *image);
 int image_load(struct image *image);
 int image_read_block(struct image *image, u32 slot, void *block);
 char *image_uuid(const struct sc_super *super);
-char *image_identity(const char *path);
 void image_check_replaceable(struct image *image, bool force);
 bool image_erase(struct image *image);
 void image_format(struct image *image);
+void image_fingerprint(int fd, struct sc_origin_id *id);
 
 #endif

@@ -59,6 +59,12 @@ static struct dm_task *new_task(int type, const char *name)
 	return task;
 }
 
+/* For a program that udev has started, and is waiting for. */
+void mapper_do_not_wait_for_udev(void)
+{
+	dm_udev_set_sync_support(0);
+}
+
 /* Runs and frees a task. With @udev_flags of 0 or more, it waits for udev. */
 static bool change(struct dm_task *task, int udev_flags)
 {
@@ -92,10 +98,10 @@ static struct dm_task *table_task(int type, const struct table *table)
 
 bool mapper_create(const struct table *table)
 {
-	return change(table_task(DM_DEVICE_CREATE, table),
-		      table->hidden ?
-			      DM_UDEV_DISABLE_DISK_RULES_FLAG | DM_UDEV_DISABLE_OTHER_RULES_FLAG :
-			      0);
+	int hiding = DM_UDEV_DISABLE_DISK_RULES_FLAG | DM_UDEV_DISABLE_OTHER_RULES_FLAG |
+		     DM_UDEV_DISABLE_LIBRARY_FALLBACK;
+
+	return change(table_task(DM_DEVICE_CREATE, table), table->hidden ? hiding : 0);
 }
 
 bool mapper_replace(const struct table *table)
@@ -163,6 +169,30 @@ static char *first_target(struct dm_task *task, char **type)
 	*type = NULL;
 	dm_get_next_target(task, NULL, &start, &length, type, &parameters);
 	return *type ? parameters : NULL;
+}
+
+/* Those of any device's first target, or NULL unless it is of that type. */
+char *mapper_parameters(const char *name, const char *type)
+{
+	struct dm_task *task = new_task(DM_DEVICE_TABLE, name);
+	char *own_type, *text;
+
+	/* dm-crypt's table may hold a key. */
+	dm_task_secure_data(task);
+	text = dm_task_run(task) ? first_target(task, &own_type) : NULL;
+	text = text && !strcmp(own_type, type) ? text_of("%s", text) : NULL;
+	dm_task_destroy(task);
+	return text;
+}
+
+/* What a linear device lies on, or 0. */
+dev_t mapper_first_device(const char *name)
+{
+	char *parameters = mapper_parameters(name, "linear"), *text = parameters;
+	dev_t device = text ? take_device(&text) : 0;
+
+	free(parameters);
+	return device;
 }
 
 /* Returns false if there is no such device, or it is not ours. */

@@ -22,7 +22,7 @@ struct table {
 	const char *name, *uuid, *type, *parameters;
 	u64 sectors;
 	bool read_only;
-	bool hidden;		/* udev should not look inside */
+	bool hidden;		/* udev should not look inside, and it needs no node */
 };
 
 bool mapper_has_target(void);
@@ -31,6 +31,9 @@ bool mapper_find(const char *name, struct mapping *mapping);
 void mapper_get(const char *name, struct mapping *mapping);
 void mapper_release(struct mapping *mapping);
 char **mapper_names(void);
+char *mapper_parameters(const char *name, const char *type);
+dev_t mapper_first_device(const char *name);
+void mapper_do_not_wait_for_udev(void);
 
 /* These return false on failure, and mapper_error() then gives the kernel's reason. */
 bool mapper_create(const struct table *table);

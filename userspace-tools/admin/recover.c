@@ -3,28 +3,16 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "../../metadata/checksum.h"
 #include "assemble.h"
 #include "blockdev.h"
+#include "identity.h"
+#include "origin.h"
+#include "runtime.h"
 #include "survey.h"
 
 /* The record, if the devices were found by one. */
 static struct config *recorded;
 static dev_t recorded_origin;
-
-static void take_fingerprint(int fd, struct sc_origin_id *id)
-{
-	static u8 chunk[SC_FINGERPRINT_SECTORS << SC_SECTOR_SHIFT];
-	u32 i;
-
-	id->known_chunks = 0;
-	for (i = 0; i < SC_FINGERPRINT_CHUNKS; i++) {
-		if (pread(fd, chunk, sizeof(chunk), (off_t)(i * sizeof(chunk))) != sizeof(chunk))
-			continue;
-		id->chunks[i] = cpu_to_le32(sc_checksum(SC_CHECKSUM_SEED, chunk, sizeof(chunk)));
-		id->known_chunks |= cpu_to_le32(BIT(i));
-	}
-}
 
 static void check_origin(const struct image *image, const char *path, bool force)
 {
@@ -39,7 +27,7 @@ static void check_origin(const struct image *image, const char *path, bool force
 			     path, sc_extent_end(extent) - 1);
 	if (force)
 		return;
-	take_fingerprint(image->origin_fd, &now);
+	image_fingerprint(image->origin_fd, &now);
 	if (sc_fingerprints_differ(old, &now))
 		fail(EXIT_REFUSED,
 		     "%s is not this cache's origin, or has been changed since; --force writes to it all the same",
@@ -83,7 +71,7 @@ static void record_recovery(struct image *image, struct sc_origin_id *origin)
 	sc_core_forget_clean(core);
 	origin->known_chunks = 0;
 	if (sc_dirty_bytes(&core->totals))
-		take_fingerprint(image->origin_fd, origin);
+		image_fingerprint(image->origin_fd, origin);
 	sc_core_stop(core, origin);
 }
 
@@ -153,21 +141,26 @@ static int recover(const struct invocation *call)
 
 	if (call->nr_operands == 2)
 		return recover_pair(call->operands[0], call->operands[1], force);
-	config_lock();
+	lock_cache(name);
 	recorded = config_get(name);
 	if (mapper_exists(name))
 		fail(EXIT_REFUSED, "%s is running; use 'sizecache drain %s', or stop it first",
 		     name, name);
-	recorded_origin = blockdev_find(recorded->origin);
-	cache = blockdev_find(recorded->cache);
-	if (!recorded_origin || !cache)
-		fail(EXIT_FAILED, "the %s of %s is missing; attach it",
-		     cache ? "origin" : "cache device", name);
+	recorded_origin = origin_find(recorded);
+	cache = identity_find(recorded->cache);
+	if (!recorded_origin)
+		origin_refuse_missing(recorded);
+	if (!cache)
+		fail(EXIT_FAILED, "the cache device of %s is missing; attach it", name);
+	if (!force)
+		origin_verify(recorded, recorded_origin, cache, false);
+	run_mark_set(name, MARK_LEFT, false);
 	unguard_origin(name);
 	atexit(guard_again);
 	code = recover_pair(blockdev_path(recorded_origin), blockdev_path(cache), force);
 	if (code == EXIT_OK) {
 		recorded->maybe_dirty = false;
+		origin_observe(recorded, recorded_origin);
 		config_write(recorded);
 	}
 	return code;

@@ -5,7 +5,11 @@
 
 #include "assemble.h"
 #include "blockdev.h"
+#include "identity.h"
 #include "image.h"
+#include "origin.h"
+#include "runtime.h"
+#include "tabs.h"
 
 #define POLL_US 100000
 
@@ -45,42 +49,93 @@ static bool drain_mapping(const char *name)
 	return !ranges;
 }
 
+/* The module takes a moment to mark the cache device as clean. */
+static bool is_about_to_be_clean(const struct mapping *mapping)
+{
+	return mapping_in_state(mapping, "ok") && mapping_number(mapping, "maybe_dirty") &&
+	       !mapping_number(mapping, "dirty_bytes") &&
+	       strcmp(mapping_word(mapping, "mode"), "writeback") != 0;
+}
+
+/* Out of write-back the origin is now complete, and the record can say so. */
 static int drain(const struct invocation *call)
 {
-	return drain_mapping(call->operands[0]) ? EXIT_OK : EXIT_DAMAGED;
+	const char *name = call->operands[0];
+	bool drained = drain_mapping(name);
+	struct mapping mapping;
+	struct config *config;
+	int tries = 0;
+
+	lock_cache(name);
+	config = config_read(name);
+	while (mapper_find(name, &mapping) && is_about_to_be_clean(&mapping) && tries++ < 100) {
+		mapper_release(&mapping);
+		usleep(POLL_US);
+	}
+	if (mapping.name && config && !mapping_in_state(&mapping, "readonly"))
+		record_state(config, &mapping);
+	mapper_release(&mapping);
+	free(config);
+	return drained ? EXIT_OK : EXIT_DAMAGED;
 }
 
 const struct command drain_command = {
 	"drain", "NAME", "Write all dirty data to the origin", 1, 1, NULL, drain,
 };
 
-/* Leaves the cache stopped, with nothing dirty unless @force. */
-static void empty_and_stop(struct mapping *mapping, struct config *config, bool force)
+static void find_again(const char *name, struct mapping *mapping)
 {
-	const char *name = text_of("%s", mapping->name);
+	dev_t origin = mapping->origin;
+
+	mapper_release(mapping);
+	if (!mapper_find(name, mapping) || mapping->origin != origin)
+		fail(EXIT_FAILED, "%s has just been stopped; try again", name);
+}
+
+static bool passes_through(const struct mapping *mapping)
+{
+	return !strcmp(mapping_word(mapping, "mode"), "passthrough");
+}
+
+/* Leaves nothing dirty, unless @force. A drain can take hours, so it does without the lock. */
+static void empty(const char *name, struct mapping *mapping, bool force)
+{
 	int tries;
 
 	/* udev opens a new device for a moment. */
 	for (tries = 0; mapping->in_use && tries < 20; tries++) {
 		usleep(POLL_US);
-		mapper_release(mapping);
-		if (!mapper_find(name, mapping))
-			fail(EXIT_FAILED, "%s has just been stopped; try again", name);
+		find_again(name, mapping);
 	}
 	if (mapping->in_use)
 		fail(EXIT_REFUSED, "%s is in use; unmount it first", name);
 	/* Once out of write-back, nothing can become dirty after the drain. */
-	if (!mapping->uncached && mapper_message(name, "mode passthrough")) {
+	while (!mapping->uncached && mapper_message(name, "mode passthrough")) {
+		run_mark_set(name, MARK_HELD, false);
+		unlock_cache();
 		drain_mapping(name);
-		mapper_release(mapping);
-		mapper_get(name, mapping);
+		lock_cache(name);
+		find_again(name, mapping);
+		if (passes_through(mapping))
+			break;
 	}
-	if (!force && (mapping_number(mapping, "dirty_bytes") ||
-		       strcmp(mapping_word(mapping, "mode"), "passthrough") != 0))
+	if (!force && (mapping_number(mapping, "dirty_bytes") || !passes_through(mapping)))
 		fail(EXIT_DAMAGED,
 		     "%s is kept, in passthrough mode; 'sizecache remove --force %s' gives that data up",
 		     name, name);
-	stop_mapping(mapping, config);
+}
+
+static void start_to_drain(struct config *config)
+{
+	dev_t origin = origin_find(config), cache = identity_find(config->cache);
+
+	if (!origin || !cache)
+		fail(EXIT_REFUSED,
+		     "%s may have dirty data, and its %s is missing; attach it%s, or give the data up with --force",
+		     config->name, origin ? "cache device" : "origin",
+		     origin ? "" : ", name a copy of it with 'sizecache adopt'");
+	origin_verify(config, origin, cache, false);
+	assemble_or_fall_back(config, origin, cache, false);
 }
 
 static void erase_cache(dev_t cache, bool force)
@@ -109,22 +164,30 @@ static int remove_cache(const struct invocation *call)
 	struct mapping mapping;
 	struct config *config;
 	dev_t origin, cache;
+	char *lines = NULL;
 
-	config_lock();
+	lock_cache(name);
 	running = mapper_find(name, &mapping);
-	config = running ? config_read(name) : config_get(name);
-	origin = running ? mapping.origin : blockdev_find(config->origin);
-	cache = mapping.cache ?: config ? blockdev_find(config->cache) : 0;
-	if (!running && config->maybe_dirty && !force) {
-		if (!origin || !cache)
-			fail(EXIT_REFUSED,
-			     "%s may have dirty data, and its %s is missing; attach it, or give the data up with --force",
-			     name, origin ? "cache device" : "origin");
-		assemble_or_fall_back(config, origin, cache, false);
+	/* An initramfs that is out of date may have locked the origin of a cache that is gone. */
+	if (!running && force && !config_exists(name) && guard_exists(name)) {
+		unguard_origin(name);
+		return EXIT_OK;
+	}
+	config = running ? NULL : config_get(name);
+	if (config && config->maybe_dirty && !force) {
+		start_to_drain(config);
 		running = mapper_find(name, &mapping);
 	}
+	origin = running || !config ? mapping.origin : origin_find(config);
+	if (running) {
+		empty(name, &mapping, force);
+		free(config);
+		config = config_read(name);
+		lines = tabs_naming(mapping.device, blockdev_path(origin));
+	}
+	cache = mapping.cache ?: config ? identity_find(config->cache) : 0;
 	if (running)
-		empty_and_stop(&mapping, config, force);
+		stop_mapping(&mapping, config);
 
 	if (cache)
 		erase_cache(cache, force || (running && !mapping.uncached));
@@ -135,6 +198,7 @@ static int remove_cache(const struct invocation *call)
 		blockdev_announce(origin);
 		printf("%s is a plain disk again.\n", blockdev_path(origin));
 	}
+	tabs_warn(lines);
 	free(config);
 	return EXIT_OK;
 }

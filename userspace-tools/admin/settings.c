@@ -1,8 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* sizecache get, set and partition. They change the running cache and its record alike. */
+#include "advice.h"
 #include "assemble.h"
 #include "blockdev.h"
+#include "initramfs.h"
+#include "mode.h"
 #include "partitions.h"
+#include "runtime.h"
 
 static void print_knob(const struct mapping *mapping, const struct config *config,
 		       const struct sc_knob *knob, bool named)
@@ -51,7 +55,7 @@ static struct config *open_for_change(const char *name, struct mapping *mapping,
 {
 	struct config *config;
 
-	config_lock();
+	lock_cache(name);
 	*running = is_running(name, mapping);
 	config = *running ? config_read(name) : config_get(name);
 	if (!config)
@@ -66,17 +70,35 @@ static void send_message(const char *name, char *message)
 	free(message);
 }
 
+static void set_mode(const char *name, struct config *config, bool running, const char *word)
+{
+	enum sc_mode old_mode = config->knobs.mode;
+	char *why = NULL;
+
+	if (running && !end_staleness(config))
+		fail(EXIT_REFUSED, "%s is read-only and has missed writes; start it writable first",
+		     name);
+	if (!strcmp(word, "writeback"))
+		why = running ? mode_record_write_back(config) : initramfs_require(config);
+	if (why)
+		fail(EXIT_REFUSED, "%s cannot use write-back, since the next boot could bypass it: %s",
+		     name, why);
+	if (running && !mapper_message(name, text_of("mode %s", word))) {
+		config->knobs.mode = old_mode;
+		config_write(config);
+		fail(EXIT_FAILED, "%s: %s", name, mapper_error());
+	}
+	run_mark_set(name, MARK_HELD, false);
+}
+
 static void set_knob(const char *name, struct config *config, bool running, const char *knob,
 		     const char *word)
 {
 	char why[SC_WHY_SIZE];
 
-	if (config && running && !strcmp(knob, "mode") && !end_staleness(config))
-		fail(EXIT_REFUSED, "%s is read-only and has missed writes; start it writable first",
-		     name);
-	if (config && running && !strcmp(word, "writeback"))
-		record_mode(config, SC_WRITEBACK);
-	if (running)
+	if (config && !strcmp(knob, "mode"))
+		set_mode(name, config, running, word);
+	else if (running)
 		send_message(name, text_of("%s %s", knob, word));
 	if (config) {
 		sc_knob_set(&config->knobs, knob, word, why);
@@ -105,8 +127,11 @@ static int set(const struct invocation *call)
 		words[count++] = knob_word(knob, value);
 	}
 	config = open_for_change(name, &mapping, &running);
-	for (i = 0; i < count; i += 2)
+	for (i = 0; i < count; i += 2) {
 		set_knob(name, config, running, words[i], words[i + 1]);
+		if (running && !strcmp(words[i + 1], "writeback"))
+			advise_on_snapshots(name, mapping.origin);
+	}
 	if (config && running && is_running(name, &mapping))
 		record_state(config, &mapping);
 	free(config);

@@ -4,57 +4,119 @@
 #include <unistd.h>
 
 #include "assemble.h"
-#include "blockdev.h"
+#include "identity.h"
+#include "initramfs.h"
+#include "mode.h"
+#include "origin.h"
+#include "runtime.h"
 
 #define POLL_US 250000
 
-static void wait_for_devices(const struct config *config, u64 seconds)
+/* Claims first and then waits, so that no scanner takes the origin meanwhile. */
+static void wait_for_devices(const struct config *config, u64 seconds, bool automatic)
 {
 	double deadline = seconds_now() + (double)seconds;
+	const char *name = config->name;
+	dev_t *origins, claimed = 0;
 
-	while (seconds_now() < deadline && !mapper_exists(config->name) &&
-	       !(blockdev_find(config->origin) && blockdev_find(config->cache)))
+	while (seconds_now() < deadline && config_exists(name) && !mapper_exists(name) &&
+	       !(automatic && run_mark_exists(name, MARK_STOPPED))) {
+		origins = identity_find_all(config->origin);
+		if (*origins != claimed) {
+			lock_cache(name);
+			claim_origin(name);
+			unlock_cache();
+		}
+		claimed = *origins;
+		free(origins);
+		if (claimed && identity_find(config->cache))
+			break;
 		usleep(POLL_US);
+	}
+}
+
+/* Only a start by hand makes a read-only cache writable. */
+static void start_running(const struct invocation *call, struct config *config,
+			  const struct mapping *mapping)
+{
+	bool read_only = option_given(call, "read-only");
+	dev_t cache = mapping->cache;
+
+	if (!read_only)
+		record_state(config, mapping);
+	if (!cache || (!read_only && !option_given(call, "auto") &&
+		       mapping_in_state(mapping, "readonly"))) {
+		cache = cache ?: identity_find(config->cache);
+		if (cache)
+			assemble_or_fall_back(config, mapping->origin, cache, read_only);
+	} else if (!read_only && end_staleness(config)) {
+		mode_end_hold(config);
+	}
+}
+
+static void start_stopped(const struct invocation *call, struct config *config)
+{
+	bool read_only = option_given(call, "read-only");
+	dev_t origin, cache;
+
+	if (mapper_exists(config->name))
+		fail(EXIT_FAILED, "another device is already called %s", config->name);
+	claim_origin(config->name);
+	origin = origin_find(config);
+	cache = identity_find(config->cache);
+	if (!(origin && cache) && option_given(call, "if-present"))
+		return;
+	if (!origin)
+		origin_refuse_missing(config);
+	origin_verify(config, origin, cache, read_only);
+	if (cache)
+		assemble_or_fall_back(config, origin, cache, read_only);
+	else
+		fall_back(config, origin, read_only, "its cache device is missing");
+	if (!read_only && origin_observe(config, origin))
+		config_try_write(config);
+}
+
+/* udev reports each program that has written to the bare origin, which a reboot would hide. */
+static void watch_stopped(struct config *config)
+{
+	dev_t origin = config->maybe_dirty || config->stale ? 0 : origin_find(config);
+
+	if (origin && origin_was_written(config, origin))
+		config_mark_stale(config, false);
 }
 
 static void start_one(const struct invocation *call, const char *name)
 {
-	bool read_only = option_given(call, "read-only"), automatic = option_given(call, "auto");
+	bool automatic = option_given(call, "auto");
 	struct config *config = config_get(name);
 	struct mapping mapping;
-	dev_t origin, cache;
-	bool running, is_read_only;
 
-	wait_for_devices(config, option_number(call, "wait", 0));
-	config_lock();
-	free(config);
-	config = config_get(name);
-	if (automatic && run_mark_exists(name, "stopped"))
-		goto out;
-	run_mark_set(name, "stopped", false);
-
-	running = mapper_find(name, &mapping);
-	if (!running && mapper_exists(name))
-		fail(EXIT_FAILED, "another device is already called %s", name);
-	if (running && !read_only)
-		record_state(config, &mapping);
-	is_read_only = running && mapping_in_state(&mapping, "readonly");
-	/* Only a start by hand makes a read-only cache writable. */
-	if (mapping.cache && (read_only || automatic || !is_read_only)) {
-		if (!read_only)
-			end_staleness(config);
-		goto out;
+	if (in_initramfs() && !config->early) {
+		if (!automatic)
+			fail(EXIT_REFUSED,
+			     "%s is not an early cache, so the initramfs does not know its state",
+			     name);
+		free(config);
+		return;
 	}
-	origin = running ? mapping.origin : blockdev_find(config->origin);
-	cache = mapping.cache ?: blockdev_find(config->cache);
-	if (!origin)
-		fail(EXIT_FAILED, "the origin of %s, %s, is missing; attach it and start again",
-		     name, config->origin);
-	if (cache)
-		assemble_or_fall_back(config, origin, cache, read_only);
-	else if (!running)
-		fall_back(config, origin, read_only, "its cache device is missing");
-out:
+	wait_for_devices(config, option_number(call, "wait", 0), automatic);
+	lock_cache(name);
+	free(config);
+	/* It may have been removed meanwhile. */
+	if (automatic && !config_exists(name))
+		return;
+	config = config_get(name);
+	if (automatic && run_mark_exists(name, MARK_STOPPED)) {
+		watch_stopped(config);
+	} else {
+		run_mark_set(name, MARK_STOPPED, false);
+		if (mapper_find(name, &mapping))
+			start_running(call, config, &mapping);
+		else
+			start_stopped(call, config);
+		mapper_release(&mapping);
+	}
 	free(config);
 }
 
@@ -66,7 +128,7 @@ static int start_each(const struct invocation *call)
 	pid_t child;
 
 	if (option_given(call, "auto"))
-		config_defer_initramfs();
+		initramfs_defer();
 	for (; *name; name++) {
 		child = fork();
 		if (!child) {
@@ -84,6 +146,7 @@ const struct command start_command = {
 	"start", "[NAME]...", "Start recorded caches; all of them if none is named", 0, ANY_NUMBER,
 	(const struct option_spec[]) {
 		{ "wait", "SECONDS", "wait this long for devices that are not there yet" },
+		{ "if-present", NULL, "if a device is missing, only lock the origin" },
 		{ "read-only", NULL, "write to neither device" },
 		{ "auto", NULL, "leave alone a cache that was stopped by hand, or is read-only" },
 		{}
@@ -97,15 +160,17 @@ static int stop(const struct invocation *call)
 	struct mapping mapping;
 	struct config *config;
 
-	config_lock();
+	lock_cache(name);
 	config = config_read(name);
 	if (!mapper_find(name, &mapping)) {
-		free(config ?: config_get(name));
+		config = config ?: config_get(name);
+		run_mark_set(name, MARK_STOPPED, true);
+		if (!config->maybe_dirty)
+			unguard_origin(name);
+		free(config);
 		return EXIT_OK;
 	}
 	stop_mapping(&mapping, config);
-	if (config && config->maybe_dirty)
-		guard_origin(config, mapping.origin);
 	if (config ? config->maybe_dirty : mapping_number(&mapping, "dirty_bytes"))
 		printf("The cache holds dirty data: the origin is incomplete until %s runs again.\n",
 		       name);

@@ -2,6 +2,9 @@
 /* sizecache udev: tells the udev rules what a device is to us, as KEY=VALUE lines. */
 #include "assemble.h"
 #include "blockdev.h"
+#include "identity.h"
+#include "origin.h"
+#include "runtime.h"
 
 /* The links that do not come from the origin's contents. */
 static void print_kept_links(void)
@@ -17,30 +20,58 @@ static void print_kept_links(void)
 	free(links);
 }
 
+/* NULL if it has none. */
+static const char *role_of(const struct config *config, dev_t device)
+{
+	dev_t parent = blockdev_parent(device);
+
+	if (origin_could_be(config, device) || origin_once_was(config, device))
+		return "origin";
+	if (origin_could_be(config, parent) || origin_once_was(config, parent))
+		return "origin-partition";
+	return identity_is(device, config->cache) ? "cache" : NULL;
+}
+
 static int identify(const struct invocation *call)
 {
 	dev_t device = blockdev_number(call->operands[0]);
 	struct config *config;
-	bool origin, ours;
+	const char *role;
 	char **name;
 
 	for (name = config_names(); *name; name++) {
 		config = config_get_devices(*name);
-		origin = blockdev_is(device, config->origin);
-		ours = origin || blockdev_is(device, config->cache);
+		role = role_of(config, device);
 		free(config);
-		if (!ours)
+		if (!role)
 			continue;
-		printf("SIZECACHE_NAME=%s\nSIZECACHE_ROLE=%s\n", *name,
-		       origin ? "origin" : "cache");
-		if (origin)
+		printf("SIZECACHE_NAME=%s\nSIZECACHE_ROLE=%s\n", *name, role);
+		if (!strcmp(role, "origin"))
 			print_kept_links();
 		return EXIT_OK;
 	}
 	return EXIT_FAILED;
 }
 
+/* A command that has the lock may be waiting for udev, and looks after the origin itself. */
+static int claim(const struct invocation *call)
+{
+	const char *name = call->operands[0];
+
+	if (!config_exists(name))
+		free(config_get(name));
+	mapper_do_not_wait_for_udev();
+	if (try_lock_cache(name))
+		claim_origin(name);
+	return EXIT_OK;
+}
+
 const struct command udev_command = {
 	"udev", "DEVICE", "Say whether a device belongs to a cache (for the udev rules)", 1, 1,
 	NULL, identify,
+};
+
+const struct command claim_command = {
+	"claim", "NAME", "Lock the origin of a cache that is yet to start (for the udev rules)", 1,
+	1, NULL, claim,
 };

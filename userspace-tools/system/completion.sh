@@ -13,7 +13,7 @@ _sizecache() {
 		choices="writethrough writearound writeback passthrough"
 	elif [[ $command == simulate && ${COMP_WORDS[COMP_CWORD - 1]} == --format ]]; then
 		choices=$("$1" simulate --cache-size 1G --format '?' /dev/null 2>&1 | sed 's/.*there are://')
-	elif [[ $command =~ ^(create|format|check|dump|recover|simulate)$ ]]; then
+	elif [[ $command =~ ^(create|format|check|dump|recover|simulate)$ || ($command == adopt && $word == /*) ]]; then
 		return
 	elif ((COMP_CWORD > 2)) && [[ $command =~ ^[gs]et$ ]]; then
 		choices=$("$1" get "${COMP_WORDS[2]}" 2>/dev/null | cut -d= -f1)

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "blockdev.h"
+#include "runtime.h"
+
+#define RUN_FOLDER "/run/sizecache"
+
+static int cache_lock = -1;
+
+/* The name of a cache that does not exist may be anything. */
+static char *path_of(const char *name, const char *ending)
+{
+	return text_of(RUN_FOLDER "/%.*s.%s", (int)min(strcspn(name, "/"), 128UL), name, ending);
+}
+
+/* Returns -1 if another has the lock and @how says not to wait. */
+static int lock_file(const char *path, int how)
+{
+	int fd;
+
+	mkdir(RUN_FOLDER, 0755);
+	fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+	if (fd >= 0 && !flock(fd, LOCK_EX | how))
+		return fd;
+	if (fd < 0 || errno != EWOULDBLOCK)
+		fail(EXIT_FAILED, "cannot lock " RUN_FOLDER ": %s; run this as root",
+		     strerror(errno));
+	close(fd);
+	return -1;
+}
+
+int lock_devices(void)
+{
+	return lock_file(RUN_FOLDER "/lock", 0);
+}
+
+int lock_initramfs(void)
+{
+	return lock_file(RUN_FOLDER "/initramfs-lock", 0);
+}
+
+static bool take_cache_lock(const char *name, int how)
+{
+	char *path = path_of(name, "lock");
+
+	cache_lock = lock_file(path, how);
+	free(path);
+	return cache_lock >= 0;
+}
+
+void lock_cache(const char *name)
+{
+	take_cache_lock(name, 0);
+}
+
+bool try_lock_cache(const char *name)
+{
+	return take_cache_lock(name, LOCK_NB);
+}
+
+void unlock_cache(void)
+{
+	close(cache_lock);
+	cache_lock = -1;
+}
+
+bool run_mark_exists(const char *name, const char *mark)
+{
+	char *path = path_of(name, mark);
+	bool exists = !access(path, F_OK);
+
+	free(path);
+	return exists;
+}
+
+void run_mark_set(const char *name, const char *mark, bool set)
+{
+	char *path = path_of(name, mark);
+
+	if (set)
+		close(open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644));
+	else
+		unlink(path);
+	free(path);
+}
+
+void run_mark_write(const char *name, const char *mark, const char *text)
+{
+	char *path = path_of(name, mark);
+
+	run_mark_set(name, mark, true);
+	write_text(path, text);
+	free(path);
+}
+
+char *run_mark_read(const char *name, const char *mark)
+{
+	char *path = path_of(name, mark), *text = read_text(path);
+
+	free(path);
+	return text;
+}
+
+bool in_initramfs(void)
+{
+	return getenv("SIZECACHE_IN_INITRAMFS") || !access("/" INITRAMFS_SIGN, F_OK);
+}
