@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
 # One step of tests/test_boot.py, named on the kernel's command line.
+PS4='+ $SECONDS '
 set -euxo pipefail
 
 disk() {
@@ -18,7 +19,28 @@ figure() {
 }
 
 await() {
-	timeout 200 bash -c "until $1; do sleep 1; done"
+	timeout 1500 bash -c "until $1; do sleep 1; done"
+}
+
+says() {
+	"${@:2}" >/run/said 2>&1 || { cat /run/said; false; }
+	grep -F -- "$1" /run/said || { cat /run/said; false; }
+}
+
+fails() {
+	if "$@" >/run/said 2>&1; then
+		cat /run/said
+		false
+	fi
+}
+
+refused() {
+	fails "${@:2}"
+	grep -F -- "$1" /run/said || { cat /run/said; false; }
+}
+
+settle() {
+	udevadm settle --timeout 1500
 }
 
 is_hidden() {
@@ -26,6 +48,15 @@ is_hidden() {
 	grep -q ID_FS_TYPE=sizecache_origin /run/info
 	test "$(grep -c -e by-uuid -e lvm-pv-uuid /run/info || true)" = 0
 	grep -q by-path /run/info
+}
+
+# rebuilds yes|no: each takes a minute or two here, so most steps do without
+rebuilds() {
+	sed -i "s/^update_initramfs=.*/update_initramfs=$1/" /etc/initramfs-tools/update-initramfs.conf
+}
+
+write_back() {
+	sizecache set "$1" writeback_idle_ms=86400000 mode=writeback
 }
 
 check_data() {
@@ -46,8 +77,48 @@ write_file() {
 	sha256sum "/$1/file" >"/$1.sum"
 }
 
+check_members() {
+	await 'test -e /dev/md/array -a -e /dev/mapper/half'
+	settle
+	says '/holders/md' ls -d "/sys/class/block/$(basename "$(realpath /dev/mapper/member)")"/holders/*
+	mount /dev/md/array /array
+	mount LABEL=halves /halves
+	says /dev/mapper/half btrfs filesystem show /halves
+	sha256sum --check --quiet /array.sum /halves.sum
+}
+
+# The caches of "create", beside "data" and "pool", and what they stand for:
+#   member    one device of an md array
+#   half      one device of a btrfs
+#   lv        a logical volume
+#   mirrored  a whole disk, cached on an md mirror whose metadata is at the end
+create_members() {
+	local hdd ssd
+
+	hdd=$(disk hdd3) ssd=$(disk ssd3)
+	printf '%s\n' 'label: gpt' ,16M ,16M ,64M ,64M ,96M | sfdisk -q "$hdd"
+	printf '%s\n' 'label: gpt' ,40M ,40M ,40M | sfdisk -q "$ssd"
+	mdadm --create --run --quiet /dev/md/mirror --level 1 --metadata 1.0 --assume-clean -n 2 "$(disk leg1)" "$(disk leg2)"
+	settle
+	sizecache create member "${hdd}1" "${ssd}1"
+	mdadm --create --run --quiet /dev/md/array --level 0 -n 2 /dev/mapper/member "${hdd}2"
+	mdadm --detail --scan >>/etc/mdadm/mdadm.conf
+	mkfs.ext4 -q /dev/md/array
+	sizecache create half "${hdd}3" "${ssd}2"
+	mkfs.btrfs -q --mixed -L halves -d single -m single /dev/mapper/half "${hdd}4"
+	sizecache create mirrored "$(disk hdd4)" /dev/md/mirror
+
+	vgcreate -q plain "${hdd}5"
+	lvcreate -qy -n lv -L 16M plain
+	echo '/dev/mapper/plain-lv /lv ext4 noauto 0 2' >>/etc/fstab
+	says '    /dev/mapper/lv /lv ext4 noauto 0 2' sizecache create lv /dev/plain/lv "${ssd}3"
+	grep -F 'an LVM snapshot of the origin lacks' /run/said
+}
+
 create() {
-	mkdir /data /volume
+	local cache
+
+	mkdir /data /volume /array /halves
 	mkfs.ext4 -q "$(disk hdd1)"
 	mount "$(disk hdd1)" /data
 	write_file data 32
@@ -57,9 +128,19 @@ create() {
 	mkfs.ext4 -q /dev/group/volume
 	vgchange -an group
 
+	rebuilds no
+	refused 'turned off' sizecache create data "$(disk hdd1)" "$(disk ssd1)" --early
 	sizecache create data "$(disk hdd1)" "$(disk ssd1)"
+	refused 'turned off' sizecache set data mode=writeback
+	create_members
+	rebuilds yes
 	sizecache create pool "$(disk hdd2)" "$(disk ssd2)" --mode writeback --set writeback_idle_ms=86400000
-	udevadm settle
+	rebuilds no
+	for cache in member half mirrored lv; do
+		write_back $cache
+	done
+
+	settle
 	await 'test -e /dev/group/volume'
 	echo "UUID=$(blkid -o value -s UUID /dev/mapper/data) /data ext4 nofail 0 2" >>/etc/fstab
 	echo "/dev/group/volume /volume ext4 nofail 0 2" >>/etc/fstab
@@ -68,6 +149,17 @@ create() {
 	write_file volume 1
 	check_data
 	check_volume
+
+	# A whole disk is partitioned through its cache.
+	printf '%s\n' 'label: gpt' ,32M | sfdisk -q --no-reread --no-tell-kernel /dev/mapper/mirrored
+	mkfs.ext4 -qF -L later -E offset=1048576 /dev/mapper/mirrored 32M
+	sizecache drain mirrored
+}
+
+check_bare_partition() {
+	says ID_FS_TYPE=sizecache_origin udevadm info "$(disk hdd4)1"
+	test -z "$(udevadm info --query symlink "$(disk hdd4)1")"
+	fails mount "$(disk hdd4)1" /mnt
 }
 
 reordered() {
@@ -76,47 +168,213 @@ reordered() {
 	test "$(figure data hit_bytes)" -ge $((16 << 20))
 	write_file volume 1
 	test "$(figure pool dirty_bytes)" -gt 0
+
+	await 'test -e /dev/mapper/mirrored -a -e /dev/md/array -a -e /dev/mapper/half'
+	settle
+	says '(md' dmsetup deps -o devname mirrored
+	says '[UU]' cat /proc/mdstat
+	check_bare_partition
+	mount /dev/md/array /array
+	mount LABEL=halves /halves
+	write_file array 4
+	write_file halves 4
+	test "$(figure member dirty_bytes)" -gt 0 -a "$(figure half dirty_bytes)" -gt 0
+
+	refused "sizecache drain pool" dpkg --remove sizecache-tools
+	refused "sizecache drain pool" dpkg --remove sizecache-dkms
+	dpkg --verify sizecache-dkms
+	test -e /lib/udev/rules.d/63-sizecache.rules
+	modinfo dm-sizecache >/dev/null
+	# An upgrade is allowed, and rebuilds the initramfs.
+	says 'Processing triggers for initramfs-tools' dpkg --install /root/sizecache-tools_*.deb
 }
 
-without_ssds() {
-	check_data
-	sizecache status data | grep 'cache device is missing'
-	write_file data 32
-	await 'dmsetup info pool.guard'
-	is_hidden hdd2
+# Neither md, LVM nor btrfs gets anywhere on the bare origins.
+scan() {
+	local hdd array
+
+	hdd=$(disk hdd3)
+	for array in "/sys/class/block/${hdd##*/}2"/holders/md*; do
+		[ ! -e "$array" ] || mdadm --stop "/dev/${array##*/}"
+	done
+	fails mdadm --assemble /dev/md/array "${hdd}1" "${hdd}2"
+	grep busy /run/said
+	btrfs device scan || true
+	fails mount -o "device=${hdd}3" "${hdd}4" /halves
+	vgchange -ay group || true
 	test ! -e /dev/group/volume
 }
 
-ssds_return_late() {
-	local target
+without_ssds() {
+	local hdd
 
-	for target in 2 0 3 1; do
-		echo "0 $target 0" | tee /sys/bus/virtio/devices/*/host*/scsi_host/host*/scan
-		sleep 5
+	hdd=$(disk hdd3)
+	says "${hdd##*/}1/holders/dm-" cat /run/holders-in-initramfs
+	says pool.guard cat /run/devices-in-initramfs
+	fails grep group-volume /run/devices-in-initramfs
+	scan
+	check_bare_partition
+
+	check_data
+	sizecache status data | grep 'cache device is missing'
+	write_file data 32
+	await 'test -e /run/found-by-zfs'
+	grep -x data /run/found-by-zfs
+	dmsetup info pool.guard
+	is_hidden hdd2
+	scan
+	says 'sizecache_locked{name="pool"} 1' sizecache status --prometheus
+
+	# One leg is there, in an array that has not been started.
+	await 'systemctl is-failed sizecache@mirrored'
+	test ! -e /dev/mapper/mirrored
+	mdadm --run "/dev/$(ls "/sys/block/$(basename "$(disk leg1)")/holders")"
+	await 'test -e /dev/mapper/mirrored'
+	says '(md' dmsetup deps -o devname mirrored
+	# The initramfs goes on knowing this cache.
+	says "run 'sizecache refresh'" sizecache remove mirrored
+	settle
+	test -e /dev/disk/by-label/later
+}
+
+attach() {
+	echo "0 $1 0" | tee /sys/bus/virtio/devices/*/host*/scsi_host/host*/scan
+	settle
+}
+
+# The manual's way to take a snapshot, and then a rollback, which LVM leaves to the next boot.
+snapshot_and_roll_back() {
+	await 'test -e /dev/mapper/lv'
+	dd if=/dev/urandom of=/dev/mapper/lv bs=64K seek=32 count=4 oflag=direct conv=fsync status=none
+	test "$(figure lv dirty_bytes)" -gt 0
+	sizecache set lv mode=writethrough admission=all
+	sizecache drain lv
+	lvcreate -qy -s -n before -L 8M plain/lv
+	cmp /dev/plain/before /dev/mapper/lv
+	sha256sum /dev/mapper/lv >/lv.sum
+	await 'grep ^snapshots /etc/sizecache/lv.conf'
+	# No sample falls on this block.
+	dd if=/dev/urandom of=/dev/mapper/lv bs=4K seek=514 count=1 oflag=direct conv=fsync status=none
+	dmsetup message lv 0 invalidate
+	dd if=/dev/mapper/lv of=/dev/null bs=256K iflag=direct status=none
+	says 'next activation' lvconvert --merge plain/before
+}
+
+ssds_return_late() {
+	attach 3
+	attach 4
+	scan
+	attach 2
+	attach 0
+	attach 5
+	attach 1
+	attach 6
+	await 'test -e /dev/group/volume -a -e /dev/mapper/data -a -e /dev/mapper/member'
+	settle
+	systemctl start data.mount volume.mount
+	check_data
+	check_volume
+	test -e /dev/md/array || mdadm --assemble --scan
+	check_members
+	snapshot_and_roll_back
+
+	umount /data
+	sizecache remove data
+	settle
+	udevadm info "$(disk hdd1)" | grep by-uuid
+	rebuilds yes
+	sizecache create data "$(disk hdd1)" "$(disk ssd1)" --early
+}
+
+# The manual's way to put a root filesystem on a cache, with this system as the rescue system.
+cache_other_root() {
+	local name
+
+	for name in hdd ssd; do
+		cryptsetup open --key-file /etc/key "$(disk crypt-$name)" crypt-$name
+		echo "crypt-$name UUID=$(cryptsetup luksUUID "$(disk crypt-$name)") /etc/key luks,initramfs" >>/root/crypttab
 	done
-	await 'test -e /dev/group/volume -a -e /dev/mapper/data'
-	udevadm settle
+	SIZECACHE_CONFIG_DIR=/root/records sizecache create root /dev/mapper/crypt-hdd /dev/mapper/crypt-ssd --early --force \
+		--mode writeback --set writeback_idle_ms=86400000 --set admission=all
+	mount /dev/mapper/root /mnt
+	cp -r /root/records /mnt/etc/sizecache
+	cp /root/crypttab /mnt/etc/
+	sed -i 's/LABEL=root/LABEL=crypt-root/' /mnt/etc/fstab
+	echo first >/mnt/boots
+	umount /mnt
+	test "$(figure root dirty_bytes)" -gt 0
+}
+
+early() {
+	check_data
+	check_volume
+	check_members
+	# The initramfs, and not the unit, has started it.
+	dmesg | grep -m 1 -e 'dm_sizecache: loading' -e 'systemd.*running in system mode' >/run/first || true
+	grep -q dm_sizecache /run/first
+	await 'test -e /dev/mapper/lv'
+	sha256sum --check --quiet /lv.sum
+	write_file volume 1
+
+	# udev reports a change that the tool did not make, and the initramfs follows.
+	dmsetup message data 0 mode writeback
+	cache_other_root
+	await 'systemctl list-units | grep -q "sizecache refresh" || test /boot/initrd.img-* -nt /run/first'
+	await '! systemctl list-units | grep -q "sizecache refresh"'
+	test /boot/initrd.img-* -nt /run/first
+	rebuilds no
+	refused 'initramfs starts data' dpkg --remove sizecache-tools
+}
+
+without_module() {
+	local cache
+
+	await "journalctl -b -u sizecache@pool | grep -F \"'sizecache recover pool'\""
+	await "journalctl -b -u sizecache@half | grep -F \"'sizecache recover half'\""
+	is_hidden hdd2
+	scan
+	for cache in data pool; do
+		sizecache recover $cache
+		sizecache start $cache
+	done
+	await 'test -e /dev/group/volume'
 	systemctl start data.mount volume.mount
 	check_data
 	check_volume
 
 	umount /data
 	sizecache remove data
-	udevadm settle
-	udevadm info "$(disk hdd1)" | grep by-uuid
-	sizecache create data "$(disk hdd1)" "$(disk ssd1)" --early
+	sizecache recover member
+	sizecache recover half
+	dpkg --remove sizecache-tools sizecache-dkms
+	grep -x 'stale yes' /etc/sizecache/member.conf
 }
 
-early() {
-	check_data
-	check_volume
-	# The initramfs, and not the unit, has started it.
-	dmesg | grep -m 1 -e 'dm_sizecache: loading' -e 'systemd.*running in system mode' >/run/first || true
-	grep -q dm_sizecache /run/first
+root_on_cache() {
+	local idle
+
+	# Waiting leaves the CPU idle, however slow it is.
+	read -r _ idle </proc/uptime
+	test "${idle%.*}" -lt 20
+	test "$(findmnt -no SOURCE /)" = /dev/mapper/root
+	says 'root: /dev/mapper/crypt-hdd cached on /dev/mapper/crypt-ssd, writeback' sizecache status root
+	fails grep -s '' /run/sizecache/root.said
+	grep -x first /boots
+	echo second >>/boots
+	await '! systemctl list-jobs | grep sizecache'
+	fails systemctl is-failed sizecache@root
+}
+
+root_on_cache_with_dracut() {
+	grep -x second /boots
+	root_on_cache
+	says dracut journalctl -b -u dracut-initqueue
+	# It is warm: the boot before has read the same files.
+	test "$(figure root hit_bytes)" -gt $((4 * $(figure root origin_read_bytes)))
 }
 
 step=$(sed 's/.* step=\([a-z_]*\).*/\1/' /proc/cmdline)
-trap 'journalctl -b -u "sizecache@*" --no-pager; lsblk' ERR
+trap 'journalctl -b -u "sizecache@*" --no-pager | tail -n 20; lsblk' ERR
 set -E
 "$step"
 echo "$step passed"
