@@ -28,7 +28,8 @@ FILES = {
     "etc/initramfs-tools/conf.d/small": "MODULES=list\nCOMPRESSLEVEL=1\nRESUME=none\n",
     "etc/initramfs-tools/modules": DRIVERS.replace(" ", "\n") + "\n",
     "etc/dracut.conf.d/small.conf": f'hostonly=no\ncompress="zstd -1"\ndrivers="{DRIVERS} dm-sizecache loop"\n'
-                                    'install_items+=" /etc/crypttab /etc/key "\nadd_dracutmodules+=" crypt "\n',
+                                    'install_items+=" /etc/crypttab /etc/key "\nadd_dracutmodules+=" crypt "\n'
+                                    'omit_dracutmodules+=" btrfs lvm mdraid terminfo "\n',
     # The host may be very slow.
     "etc/systemd/system.conf.d/slow.conf": "[Manager]\nDefaultTimeoutStartSec=1800\nDefaultDeviceTimeoutSec=1800\n",
     "etc/systemd/system/steps.service": """[Unit]
@@ -60,6 +61,19 @@ ls -d /sys/block/sd*/holders/* /sys/block/sd*/sd*/holders/* >/run/holders-in-ini
 dmsetup ls >/run/devices-in-initramfs
 exit 0
 """,
+    "etc/initramfs-tools/scripts/init-premount/begin": """#!/bin/sh
+[ "$1" != prereqs ] || exit 0
+cat /proc/uptime >/run/uptime-before-root
+[ "$step" != root_on_cache_late ] || echo 0 0 0 >/sys/class/scsi_host/host0/scan
+""",
+    # This stage runs only while the root device is missing. On a slow host it may run only once.
+    "etc/initramfs-tools/scripts/local-block/late-ssd": """#!/bin/sh
+[ "$1" != prereqs ] && [ "$step" = root_on_cache_late ] || exit 0
+echo 0 1 0 >/sys/class/scsi_host/host0/scan
+udevadm settle
+/scripts/local-block/cryptroot
+/scripts/local-block/sizecache
+""",
 }
 SIZES = {"hdd1": 128, "hdd2": 128, "hdd3": 300, "hdd4": 64, "ssd1": 128, "ssd2": 128, "ssd3": 128, "leg1": 40, "leg2": 40,
          "crypt-ssd": 400}
@@ -72,12 +86,14 @@ STEPS = {
     "early": "ssd1 hdd2 ssd2 hdd1 ssd3 hdd3 crypt-hdd crypt-ssd",
     "without_module": "hdd1 hdd2 hdd3 ssd1 ssd2 ssd3",
     "root_on_cache": "crypt-hdd crypt-ssd",
+    "root_on_cache_late": "crypt-hdd crypt-ssd",
     "root_on_cache_with_dracut": "crypt-ssd crypt-hdd",
 }
 OPTIONS = {
     "without_ssds": "systemd.wants=zfs-import-scan.service",
     "ssds_return_late": "scsi_mod.scan=manual",
     "without_module": "module_blacklist=dm_sizecache",
+    "root_on_cache_late": "scsi_mod.scan=manual",
 }
 FIRST = os.environ.get("BOOT_FROM")
 
@@ -160,6 +176,8 @@ def initramfs_for(step):
     (image,) = TREE.glob("boot/initrd.img-*-amd64")
     if not step.startswith("root_on_cache"):
         return from_root_disk(f"/boot/{image.name}")
+    if step.endswith("late"):
+        return image.read_bytes()
     write_files({"etc/sizecache/root.conf": from_root_disk("/root/records/root.conf").decode(),
                  "etc/crypttab": from_root_disk("/root/crypttab").decode(),
                  "etc/cryptsetup-initramfs/conf-hook": "KEYFILE_PATTERN=/etc/key\n"})
@@ -181,8 +199,8 @@ def boot(step):
         wwn = "" if name == "hdd2" else f",wwn=0x50000000{zlib.crc32(name.encode()):08x}"
         disks += ["-drive", f"file={DISKS}/{name},format=raw,if=none,cache=unsafe,id={name}",
                   "-device", f"scsi-hd,drive={name},device_id={name}{wwn}"]
-    subprocess.run(["qemu-system-x86_64", "-m", "1536", "-cpu", "Nehalem", "-nodefaults", "-display", "none", "-no-reboot",
-                    "-serial", f"file:{WORK}/{step}.console", "-serial", f"file:{WORK}/{step}.log", *disks,
+    subprocess.run(["qemu-system-x86_64", "-m", "1536", "-cpu", "Nehalem,+rdrand", "-nodefaults", "-display", "none",
+                    "-no-reboot", "-serial", f"file:{WORK}/{step}.console", "-serial", f"file:{WORK}/{step}.log", *disks,
                     "-kernel", next(TREE.glob("boot/vmlinuz-*")), "-initrd", WORK / "initrd", "-append",
                     f"root={f'UUID={ROOT_UUID}' if on_cache else 'LABEL=root'} console=ttyS0 panic=-1 mitigations=off nokaslr "
                     "norandmaps cryptomgr.notests init_on_alloc=0 no_timer_check udev.event_timeout=1800 rd.shell=0 "
@@ -209,7 +227,7 @@ def test_both_hooks_warn_of_a_kernel_without_the_module(system):
     module.rename(WORK / module.name)
     try:
         in_tree(f"depmod {version}")
-        for builder in "mkinitramfs -o", "dracut --quiet --force":
+        for builder in "mkinitramfs -o", "dracut --quiet --force --modules 'base sizecache'":
             said = in_tree(f"{builder} /tmp/image {version}")
             assert f"kernel {version} has no dm-sizecache module" in said and "'sizecache recover dirty'" in said
     finally:

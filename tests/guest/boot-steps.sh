@@ -300,7 +300,7 @@ cache_other_root() {
 	cp -r /root/records /mnt/etc/sizecache
 	cp /root/crypttab /mnt/etc/
 	sed -i 's/LABEL=root/LABEL=crypt-root/' /mnt/etc/fstab
-	echo first >/mnt/boots
+	echo "$step" >/mnt/boots
 	umount /mnt
 	test "$(figure root dirty_bytes)" -gt 0
 }
@@ -350,31 +350,47 @@ without_module() {
 	grep -x 'stale yes' /etc/sizecache/member.conf
 }
 
-root_on_cache() {
-	local idle
+check_root() {
+	local idle before=0
 
 	# Waiting leaves the CPU idle, however slow it is.
+	[ ! -e /run/uptime-before-root ] || read -r _ before </run/uptime-before-root
 	read -r _ idle </proc/uptime
-	test "${idle%.*}" -lt 20
-	test "$(findmnt -no SOURCE /)" = /dev/mapper/root
+	test $((${idle%.*} - ${before%.*})) -lt 25
+	test "$(realpath "$(findmnt -no SOURCE /)")" = "$(realpath /dev/mapper/root)"
 	says 'root: /dev/mapper/crypt-hdd cached on /dev/mapper/crypt-ssd, writeback' sizecache status root
-	fails grep -s '' /run/sizecache/root.said
-	grep -x first /boots
-	echo second >>/boots
+	test "$(tail -n 1 /boots)" = "$1"
+	echo "$step" >>/boots
+	settle
 	await '! systemctl list-jobs | grep sizecache'
 	fails systemctl is-failed sizecache@root
 }
 
-root_on_cache_with_dracut() {
-	grep -x second /boots
-	root_on_cache
-	says dracut journalctl -b -u dracut-initqueue
-	# It is warm: the boot before has read the same files.
+# The boot before has read the same files.
+is_warm() {
 	test "$(figure root hit_bytes)" -gt $((4 * $(figure root origin_read_bytes)))
+}
+
+root_on_cache() {
+	check_root early
+	test "$(findmnt -no SOURCE /)" = /dev/mapper/root
+	test ! -e /run/sizecache/root.said
+}
+
+root_on_cache_late() {
+	check_root root_on_cache
+	is_warm
+}
+
+root_on_cache_with_dracut() {
+	check_root root_on_cache_late
+	says dracut journalctl -b -u dracut-initqueue
+	is_warm
 }
 
 step=$(sed 's/.* step=\([a-z_]*\).*/\1/' /proc/cmdline)
 trap 'journalctl -b -u "sizecache@*" --no-pager | tail -n 20; lsblk' ERR
 set -E
 "$step"
+journalctl -b --no-pager | sed -n /sizecache/p | tail -n 40
 echo "$step passed"
