@@ -238,12 +238,15 @@ plug_scsi() {
 }
 
 test_disks_that_share_a_serial_number_are_told_apart() {
-	local twin
+	local twin host
 
 	load sd_mod
 	modprobe -d "$STOCK" scsi_debug add_host=2 per_host_store=1 vpd_use_hostno=0 dev_size_mb=8 delay=0
-	HDD=$(eventually scsi_disk 0)
-	twin=$(eventually scsi_disk 1)
+	eventually scsi_disk 0
+	eventually scsi_disk 1
+	# Either host's disk may have got the first name.
+	HDD=/dev/sda twin=/dev/sdb host=1
+	[ "$(scsi_disk 0)" = "$HDD" ] || host=0
 	disk ssd 32M
 	refused 'cannot be told from' create
 	mkfs.ext4 -q "$HDD"
@@ -256,14 +259,14 @@ test_disks_that_share_a_serial_number_are_told_apart() {
 	unplug_scsi "$twin"
 	create
 	shut_down
-	twin=$(plug_scsi 1)
+	twin=$(plug_scsi $host)
 	exits 1 sizecache udev "$twin"
 	sizecache start cached
 	says "cached: $HDD cached on" sizecache status cached
 	shut_down
 	unplug_scsi "$twin"
 	unplug_scsi "$HDD"
-	[ "$(plug_scsi 1)" = "$HDD" ]
+	[ "$(plug_scsi $host)" = "$HDD" ]
 	refused 'does not hold what the origin of cached held' sizecache start cached
 	unplug_ssd
 	refused 'does not hold what the origin of cached held' sizecache start cached
