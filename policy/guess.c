@@ -122,7 +122,8 @@ void sc_policy_widen(struct sc_policy *policy, const struct sc_request *request,
 	set_prices(policy, &miss);
 	sc_policy_note_seek(request, start, end, verdict);
 	sc_widen_note_miss(&partition->widen, &miss, &policy->cost, guess);
-	if (!verdict->pipelined)
+	/* A stream that has the head to itself is read ahead of by the drive. */
+	if (verdict->seeks && !verdict->pipelined)
 		guess[SC_AHEAD] = max(guess[SC_AHEAD], sc_policy_read_ahead(policy, request, 0));
 	guess[SC_BEHIND] = min(guess[SC_BEHIND], miss.limit - guess[SC_AHEAD]);
 	choose_keep(policy, partition, &miss, verdict);

@@ -31,11 +31,15 @@ test_priorities_reach_the_origin_under_bfq() {
 	priorities_reach_the_origin bfq
 }
 
+two_idle_streams() {
+	run_fio --rw=read --bs=64k --size=16M --numjobs=2 --offset_increment=1G --thinktime=2ms --prioclass=$IDLE_CLASS
+}
+
 test_guesses_have_their_readers_priority() {
 	queued_disks
 	start
-	holds "$(growth hdd reads io read at=1G size=64K count=256 class=$IDLE_CLASS) == $(count hdd idle_reads)"
-	expect staged_hit_bytes -gt $((8 * MIB))
+	holds "$(growth hdd reads two_idle_streams) == $(count hdd idle_reads)"
+	expect staged_hit_bytes -gt $((16 * MIB))
 }
 
 # charged CGROUP KEY: a figure of the cgroup's io.stat for the origin

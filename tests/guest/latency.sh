@@ -86,11 +86,20 @@ test_a_miss_is_answered_before_its_guess() {
 	origin 10000 20
 	start
 	send-io "$DEV" read at=1G size=64K count=3
+	send-io "$DEV" read at=2G
 	sleep 1
-	# The fourth makes a stream. Its own bytes take 3.3 ms, and those after it 13 ms.
-	holds "$(gain miss_latency_us send-io "$DEV" read at=$((1024 * 1024 + 192))K size=64K) < 4000"
+	# The fourth makes a stream. It takes an access and 3.3 ms, and the bytes after it 13 ms.
+	holds "$(gain miss_latency_us send-io "$DEV" read at=$((1024 * 1024 + 192))K size=64K) < 14000"
 	sleep 1
-	expect origin_read_bytes -eq $((512 * 1024))
+	expect origin_read_bytes -eq $((516 * 1024))
+}
+
+test_a_stream_that_has_the_disk_to_itself_gets_no_guesses() {
+	origin 10000 100
+	start
+	read_mib 1024 16
+	expect origin_read_bytes -eq $((16 * MIB))
+	expect staged_hit_bytes -eq 0
 }
 
 test_a_faster_origin_serves_streams() {
