@@ -72,7 +72,8 @@ static bool change(struct dm_task *task, int udev_flags)
 	uint32_t cookie = 0;
 	bool done;
 
-	lseek(log, 0, SEEK_END);
+	if (log >= 0)
+		lseek(log, 0, SEEK_END);
 	done = (udev_flags < 0 || dm_task_set_cookie(task, &cookie, udev_flags)) &&
 	       dm_task_run(task);
 	if (udev_flags >= 0)
