@@ -15,7 +15,7 @@ from .latency import JOBS
 from .script import run_script
 
 CACHES = ["none", "dm-cache", "bcache", "sizecache"]
-COSTS = ["hits", "writes", "depth", "memory", "rounds", "activation", "locks"]
+COSTS = ["hits", "writes", "depth", "detours", "memory", "rounds", "activation", "locks"]
 
 
 def measure_cost(cost: str) -> str:

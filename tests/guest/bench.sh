@@ -188,6 +188,29 @@ cost_of_depth() {
 		--iodepth_batch_complete_min=16
 }
 
+# stream_rate DEVICE STREAMS: in MB/s
+stream_rate() {
+	DEV=$1 run_fio --readonly --rw=read --bs=1m --ioengine=libaio --iodepth=4 --numjobs="$2" --size=$((480 / $2))M \
+		--offset_increment=$((480 / $2))M --thread --group_reporting --output-format=json
+	jq '.jobs[0].read.bw_bytes / 1e6 | round' /run/fio.out
+}
+
+cost_of_detours() {
+	local setup rate streams
+
+	echo "Streaming 480 MiB of cached data, in MB/s"
+	for setup in '1000 1' '200 6'; do
+		read -r rate streams <<<"$setup"
+		model_disks 1024 512
+		swap_table hdd "0 $((1024 * 2048)) model /dev/mapper/zeros 7200 $rate 0 0 0"
+		start admission all
+		warm 0 480 1M
+		echo "  $streams at a time, on an origin of $rate: $(stream_rate "$DEV" "$streams") through the cache," \
+			"$(stream_rate "$HDD" 1) for one from the origin, $(stream_rate "$SSD" "$streams") from the SSD"
+		clean_up
+	done
+}
+
 # A full cache of $1 GiB, whose data is zeros that take no memory.
 full_cache() {
 	dmsetup create hdd --table "0 $((2 ** 37)) zero"
