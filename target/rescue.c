@@ -20,7 +20,7 @@ static void hole_read(struct sc_step *step)
 	struct sc_io *io = sc_io_of(step);
 	struct sc_outcome outcome = sc_transfer_outcome(&io->transfer);
 
-	sc_writeback_count_read(&io->cache->writeback, io->bio, -1);
+	sc_writeback_count_read(&io->cache->writeback, io->bio->bi_ioprio, -1);
 	sc_read_note_origin(io->cache->core, io->piece.start, sc_segment_end(&io->piece), &outcome);
 	if (outcome.failed)
 		sc_io_finish(io, io->transfer.origin_status);
@@ -32,7 +32,7 @@ static void read_hole(struct sc_step *step)
 {
 	struct sc_io *io = sc_io_of(step);
 
-	sc_writeback_count_read(&io->cache->writeback, io->bio, 1);
+	sc_writeback_count_read(&io->cache->writeback, io->bio->bi_ioprio, 1);
 	sc_transfer_init(&io->transfer, io->cache, io->bio);
 	sc_transfer_pass_on(&io->transfer, io->piece.start, sc_segment_end(&io->piece));
 	sc_transfer_then(&io->transfer, step, hole_read);
