@@ -157,9 +157,7 @@ void sc_detour_follow(struct sc_core *core, const struct sc_request *request, u6
 		detour->followed = true;
 	}
 	/* Between two devices of one kind, such as two files, noise would choose the route. */
-	if (crosses(start, end, STEP_BYTES) &&
-	    (under_way || core->setup.disk_behind_flash ||
-	     sc_cost_has_seen_seeks(&core->policy.cost)))
+	if (crosses(start, end, STEP_BYTES) && core->setup.disk_behind_flash)
 		review(core, request, under_way, cached);
 }
 

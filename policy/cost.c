@@ -136,10 +136,3 @@ void sc_cost_calibrate(struct sc_cost *cost)
 				    cost->far.n);
 	cost->overhead_ns = 0;
 }
-
-/* Whether the origin has been measured, and takes as long as only a hard disk does. */
-bool sc_cost_has_seen_seeks(const struct sc_cost *cost)
-{
-	return cost->kind == SC_COST_MEASURED && cost->far.n >= FIT_MIN_SAMPLES &&
-	       sc_cost_access_ns(cost) >= 3 * NSEC_PER_MSEC;
-}

@@ -40,7 +40,6 @@ bool sc_cost_is_buffered(const struct sc_cost *cost, u64 bytes, u64 ns);
 bool sc_cost_sample(struct sc_cost *cost, u32 bytes, bool far, u64 service_ns);
 void sc_cost_sample_sequel(struct sc_cost *cost, u32 bytes, u64 service_ns);
 void sc_cost_calibrate(struct sc_cost *cost);
-bool sc_cost_has_seen_seeks(const struct sc_cost *cost);
 
 static inline u64 sc_cost_access_ns(const struct sc_cost *cost)
 {
