@@ -7,7 +7,7 @@ sc-sources := $(foreach layer,target core policy metadata,$(sort $(wildcard $(sr
 
 obj-m := dm-sizecache.o
 # The module has the name of one of its sources, so that one is built through target/module.c.
-dm-sizecache-y := $(patsubst $(src)/%.c,%.o,$(sc-sources))
+dm-sizecache-y := $(patsubst $(src)/%.c,%.o,$(sc-sources)) compat/array.o
 
 sc-probe = $(shell $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) $(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS) \
 	-DMODULE -DKBUILD_MODNAME='"probe"' -DKBUILD_BASENAME='"probe"' -DSC_PROBE_$(1) \

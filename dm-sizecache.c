@@ -8,94 +8,14 @@
 #include <linux/module.h>
 
 #include "compat/kernels.h"
-#include "core/path.h"
 #include "target/io.h"
 #include "target/registry.h"
-
-/* One loaded table. During a reload two of them share the cache. */
-struct sc_table {
-	struct sc_cache *cache;
-	struct dm_dev *origin, *ssd;
-	struct sc_knobs knobs;
-	bool resumed;		/* the cache has taken the knobs over */
-};
-
-/* [<#args> [<mode>] [<knob> <value>]...] */
-static int parse_knobs(struct sc_knobs *knobs, unsigned int argc, char **argv, char *why)
-{
-	unsigned int count, i = 1;
-	int r = 0;
-
-	sc_knobs_init(knobs);
-	if (!argc)
-		return 0;
-	if (kstrtouint(argv[0], 10, &count) || count != argc - 1)
-		return sc_refuse(why, -EINVAL, "the argument count is '%.16s', but %u words follow",
-				 argv[0], argc - 1);
-	if (count % 2 && !sc_knob_find(argv[i]))
-		r = sc_knob_set(knobs, "mode", argv[i++], why);
-	for (; i < argc && !r; i += 2)
-		r = i + 1 < argc ? sc_knob_set(knobs, argv[i], argv[i + 1], why) :
-				   sc_refuse(why, -EINVAL, "'%.48s' has no value", argv[i]);
-	return r;
-}
-
-static int check_devices(struct dm_target *ti, struct block_device *origin,
-			 struct block_device *ssd, char *why)
-{
-	if (origin == ssd)
-		return sc_refuse(why, -EINVAL, "the origin and the cache are the same device");
-	if (bdev_is_zoned(origin) || bdev_is_zoned(ssd))
-		return sc_refuse(why, -EINVAL, "zoned devices are not supported");
-	if (bdev_logical_block_size(origin) > SC_BLOCK_SIZE ||
-	    bdev_logical_block_size(ssd) > SC_BLOCK_SIZE)
-		return sc_refuse(why, -EINVAL, "sectors of more than 4096 bytes are not supported");
-	if (ti->begin || ti->len > bdev_nr_sectors(origin) || ti->len > SC_MAX_ORIGIN_SECTORS)
-		return sc_refuse(why, -EINVAL,
-				 "the table must start at sector 0 and fit the origin's %llu sectors",
-				 bdev_nr_sectors(origin));
-	if (sc_table_is_writable(ti->table) && (bdev_read_only(origin) || bdev_read_only(ssd)))
-		return sc_refuse(why, -EROFS, "a read-only device needs a read-only table");
-	return 0;
-}
-
-static int open_table(struct dm_target *ti, struct sc_table *table, unsigned int argc, char **argv,
-		      char *why)
-{
-	struct sc_table_line line = { .ti = ti, .knobs = &table->knobs };
-	int r;
-
-	if (argc < 2)
-		return sc_refuse(why, -EINVAL, "an origin and a cache device are needed");
-	r = parse_knobs(&table->knobs, argc - 2, argv + 2, why);
-	if (r)
-		return r;
-	r = dm_get_device(ti, argv[0], dm_table_get_mode(ti->table), &table->origin);
-	if (r)
-		return sc_refuse(why, r, "the origin %.64s is missing or in use", argv[0]);
-	r = dm_get_device(ti, argv[1], dm_table_get_mode(ti->table), &table->ssd);
-	if (r)
-		return sc_refuse(why, r, "the cache device %.64s is missing or in use", argv[1]);
-	line.origin = table->origin->bdev;
-	line.ssd = table->ssd->bdev;
-	r = check_devices(ti, line.origin, line.ssd, why);
-	if (r)
-		return r;
-	table->cache = sc_registry_get(&line, why);
-	return PTR_ERR_OR_ZERO(table->cache);
-}
+#include "target/table.h"
 
 static void sizecache_dtr(struct dm_target *ti)
 {
-	struct sc_table *table = ti->private;
-
-	if (!IS_ERR_OR_NULL(table->cache))
-		sc_registry_put(table->cache);
-	if (table->ssd)
-		dm_put_device(ti, table->ssd);
-	if (table->origin)
-		dm_put_device(ti, table->origin);
-	kfree(table);
+	sc_table_close(ti->private, ti);
+	kfree(ti->private);
 }
 
 static int sizecache_ctr(struct dm_target *ti, unsigned int argc, char **argv)
@@ -107,7 +27,7 @@ static int sizecache_ctr(struct dm_target *ti, unsigned int argc, char **argv)
 	ti->private = kzalloc(sizeof(struct sc_table), GFP_KERNEL);
 	if (!ti->private)
 		return -ENOMEM;
-	r = open_table(ti, ti->private, argc, argv, why);
+	r = sc_table_open(ti->private, ti, argc, argv, why);
 	if (r) {
 		DMERR("%s: %s", dm_table_device_name(ti->table), why);
 		sizecache_dtr(ti);
@@ -144,7 +64,7 @@ static int sizecache_map(struct dm_target *ti, struct bio *bio)
 	if (is_read)
 		sc_stopwatch_start(&io->stopwatch);
 	sc_cgroup_identify(io);
-	if (is_read && !io->newcomer && sc_hit_map(io))
+	if (is_read && !io->newcomer && (sc_hit_map(io) || sc_handover_map(io)))
 		return DM_MAPIO_REMAPPED;
 	sc_io_submit(io, is_read ? sc_read_begin : sc_write_begin);
 	return DM_MAPIO_SUBMITTED;
@@ -160,8 +80,11 @@ static int sizecache_end_io(struct dm_target *ti, struct bio *bio, blk_status_t 
 static int sizecache_preresume(struct dm_target *ti)
 {
 	struct sc_table *table = ti->private;
-	int r = sc_cache_resume(table->cache, ti, table->resumed ? NULL : &table->knobs);
+	bool inherits = table->donor && sc_handover_leave(table->donor, ti->len);
+	int r;
 
+	r = sc_cache_resume(table->cache, ti, table->resumed ? NULL : &table->knobs,
+			    inherits ? table->donor : NULL);
 	if (!r)
 		WRITE_ONCE(table->resumed, true);
 	return r;
@@ -201,7 +124,11 @@ static void sizecache_status(struct dm_target *ti, status_type_t type, unsigned 
 		break;
 	case STATUSTYPE_TABLE:
 		DMEMIT("%s %s ", table->origin->name, table->ssd->name);
-		sc_knobs_text(&knobs, result + sz, maxlen - sz);
+		sc_knobs_text(&knobs, table->shares ? 2 : 0, result + sz, maxlen - sz);
+		sz = strlen(result);
+		/* "replaces" is left out: it could not be loaded again. */
+		if (table->shares)
+			DMEMIT(" share %u", table->number);
 		break;
 	case STATUSTYPE_IMA:
 		DMEMIT_TARGET_NAME_VERSION(ti->type);
@@ -211,43 +138,12 @@ static void sizecache_status(struct dm_target *ti, status_type_t type, unsigned 
 	}
 }
 
-/* partition <cgroup path> [min_bytes <n>] [max_bytes <n>] */
-static int limit_partition(struct sc_cache *cache, unsigned int argc, char **argv)
-{
-	u64 values[2], *limits[2] = {};
-	unsigned int i, which;
-
-	for (i = 2; i + 1 < argc; i += 2) {
-		which = !strcmp(argv[i], "max_bytes");
-		if ((!which && strcmp(argv[i], "min_bytes")) ||
-		    kstrtou64(argv[i + 1], 10, &values[which]))
-			break;
-		limits[which] = &values[which];
-	}
-	if (argc < 4 || i != argc || !sc_path_unescape(argv[1])) {
-		DMERR("%s: the message is: partition <cgroup path> [min_bytes <n>] [max_bytes <n>]",
-		      sc_name(cache));
-		return -EINVAL;
-	}
-	return sc_cgroups_limit(cache, argv[1], 0, limits[0], limits[1]);
-}
-
 static int sizecache_message(struct dm_target *ti, unsigned int argc, char **argv, char *result,
 			     unsigned int maxlen)
 {
-	struct sc_cache *cache = ((struct sc_table *)ti->private)->cache;
+	struct sc_table *table = ti->private;
 
-	if (argc == 1 && !strcmp(argv[0], "drain"))
-		return sc_cache_drain(cache);
-	if (argc == 1 && !strcmp(argv[0], "invalidate"))
-		return sc_cache_invalidate(cache);
-	if (!strcmp(argv[0], "partition"))
-		return limit_partition(cache, argc, argv);
-	if (argc == 2)
-		return sc_cache_set_knob(cache, argv[0], argv[1]);
-	DMERR("%s: '%.48s' is not drain, invalidate, partition, or a knob with one value",
-	      sc_name(cache), argv[0]);
-	return -EINVAL;
+	return sc_cache_message(table->cache, argc, argv);
 }
 
 /* The origin alone shapes the device, so a cache with larger sectors does not show. */
@@ -271,7 +167,7 @@ static void sizecache_io_hints(struct dm_target *ti, struct queue_limits *limits
 
 static struct target_type sizecache_target = {
 	.name = "sizecache",
-	.version = { 1, 0, 0 },
+	.version = { 1, 1, 0 },
 	.features = DM_TARGET_SINGLETON | DM_TARGET_NOWAIT,
 	.module = THIS_MODULE,
 	.ctr = sizecache_ctr,

@@ -45,6 +45,11 @@
 /* No extent crosses the boundary between two regions of the origin. */
 #define SC_REGION_SECTORS	512
 
+/* So many origins can share an SSD. An *address* is a sector with its origin's number on top. */
+#define SC_MAX_ORIGINS		64
+#define SC_ORIGIN_SHIFT		56
+#define SC_MAX_ORIGIN_SECTORS	BIT_ULL(SC_ORIGIN_SHIFT)
+
 /* Room for a sentence that says why something was refused. */
 #define SC_WHY_SIZE		256
 
@@ -82,6 +87,21 @@ static inline u64 sc_region_start(u64 sector)
 static inline u64 sc_region_end(u64 sector)
 {
 	return sc_region_start(sector) + SC_REGION_SECTORS;
+}
+
+static inline u64 sc_address(u32 origin, u64 sector)
+{
+	return ((u64)origin << SC_ORIGIN_SHIFT) + sector;
+}
+
+static inline u32 sc_address_origin(u64 address)
+{
+	return address >> SC_ORIGIN_SHIFT;
+}
+
+static inline u64 sc_address_sector(u64 address)
+{
+	return address & (SC_MAX_ORIGIN_SECTORS - 1);
 }
 
 /* Writes the reason for an error into @why, and yields the error. */

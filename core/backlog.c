@@ -71,7 +71,7 @@ void sc_backlog_unlog_rest(struct sc_core *core, u64 sector)
 	if (!extent || sc_extent_start(extent) >= end || !sc_backlog_add(core, sector))
 		return;
 	sc_log_range(core, SC_RECORD_FORGET, sc_extent_start(extent), end);
-	sc_regions_fence(&core->regions, sector, sc_journal_end(&core->journal));
+	sc_regions_fence(&core->regions, sector, sc_journal_end(&core->pool->journal));
 	sc_for_each_extent(extent, &core->index, sector, end)
 		if (extent->state == SC_CLEAN)
 			sc_mapping_set_state(core, extent, SC_UNLOGGED);
@@ -95,7 +95,7 @@ static bool visit(struct sc_core *core, u64 region, bool ready, u32 *work)
 		++*work;
 		if (extent->state != SC_UNLOGGED)
 			continue;
-		if (!ready || !sc_commit_has_room(core))
+		if (!ready || !sc_commit_has_room(core->pool))
 			return false;
 		sc_log_extent(core, extent);
 		sc_mapping_set_state(core, extent, SC_CLEAN);
@@ -111,9 +111,9 @@ void sc_backlog_log(struct sc_core *core, bool all)
 	u64 region;
 	bool ready;
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	left = backlog->count;
-	while (left && sc_commit_make_room(core, true) && backlog->count &&
+	while (left && sc_commit_make_room(core->pool, true) && backlog->count &&
 	       sc_core_is_storing(core) && (all || core->state.workers_allowed)) {
 		region = take_oldest(core);
 		ready = is_ready(core, region, all);
@@ -129,10 +129,10 @@ void sc_backlog_log(struct sc_core *core, bool all)
 		work += 2;
 		if (work >= BATCH) {
 			work = 0;
-			sc_core_breathe(core);
+			sc_pool_breathe(core->pool);
 		}
 	}
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 }
 
 /* For when the origin may have lost writes, and so may not have these extents' bytes. */
@@ -142,7 +142,7 @@ void sc_backlog_drop(struct sc_core *core)
 	u64 region;
 	u32 left;
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	for (left = core->backlog.size; left && core->backlog.count; left--) {
 		region = take_oldest(core);
 		for (extent = sc_index_from(&core->index, region);
@@ -151,7 +151,7 @@ void sc_backlog_drop(struct sc_core *core)
 			if (extent->state == SC_UNLOGGED)
 				sc_mapping_drop(core, extent);
 		}
-		sc_core_breathe(core);
+		sc_pool_breathe(core->pool);
 	}
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 }

@@ -7,7 +7,7 @@
  * loses it, which costs nothing but warmth.
  *
  * The backlog is a queue of the regions that have such extents. A region may be in it
- * twice, or no longer have any. The core's lock guards it.
+ * twice, or no longer have any. The pool's lock guards it.
  */
 #ifndef SC_CORE_BACKLOG_H
 #define SC_CORE_BACKLOG_H

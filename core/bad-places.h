@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * Where reads of the origin have failed. A disk spends seconds on each try at a bad
- * sector, so guesses keep out of these places. The core's lock guards it.
+ * sector, so guesses keep out of these places. The pool's lock guards it.
  */
 #ifndef SC_CORE_BAD_PLACES_H
 #define SC_CORE_BAD_PLACES_H

@@ -14,26 +14,26 @@
 
 #include "../metadata/format.h"
 
-struct sc_core;
+struct sc_pool;
 
 struct sc_checkpoint {
 	bool running;		/* also read without the lock, as a hint */
 	u32 next_partition;
 	u64 start;		/* the journal block where it began */
-	u64 cursor;		/* the next sector to log */
+	u64 cursor;		/* the next address to log */
 	u64 base, bytes;	/* a journal block, and what it has logged since */
 	/* Where the last one ended, as a journal block and in bytes of records. */
 	u64 ended, ended_bytes;
 };
 
-void sc_checkpoint_begin(struct sc_core *core);
-int sc_checkpoint_step(struct sc_core *core);
-int sc_checkpoint_finish(struct sc_core *core);
-int sc_checkpoint_keep_pace(struct sc_core *core);
+void sc_checkpoint_begin(struct sc_pool *pool);
+int sc_checkpoint_step(struct sc_pool *pool);
+int sc_checkpoint_finish(struct sc_pool *pool);
+int sc_checkpoint_keep_pace(struct sc_pool *pool);
 
 /* While the cache is being loaded. */
-void sc_checkpoint_replay(struct sc_core *core, const struct sc_checkpoint_record *record,
+void sc_checkpoint_replay(struct sc_pool *pool, const struct sc_checkpoint_record *record,
 			  u64 sequence);
-void sc_checkpoint_loaded(struct sc_core *core);
+void sc_checkpoint_loaded(struct sc_pool *pool);
 
 #endif

@@ -11,30 +11,30 @@
 
 #include "../compat/portable.h"
 
-struct sc_core;
+struct sc_pool;
 
 struct sc_commit {
 	/* Guards the disk, the superblock, the checkpoint, and @unconfirmed. */
 	struct mutex lock;
 	bool unconfirmed;	/* no later block shows that the last commit completed */
 
-	/* Guarded by the core's lock. */
+	/* Guarded by the pool's lock. */
 	bool data_unflushed;	/* the SSD has been given data since its last flush */
 	bool flush_first;	/* and a record may map some of it */
-	u64 dirty_sequence;	/* covers every change to dirty data */
 	u64 filled_bytes;	/* clean data that has been logged, and not committed */
 };
 
 void sc_commit_init(struct sc_commit *commit);
-int sc_commit_until(struct sc_core *core, u64 sequence);
-int sc_commit_all(struct sc_core *core);
-void sc_commit_or_confirm(struct sc_core *core);
+int sc_commit_until(struct sc_pool *pool, u64 sequence);
+int sc_commit_all(struct sc_pool *pool);
+void sc_commit_or_confirm(struct sc_pool *pool);
+void sc_commit_wear(struct sc_pool *pool);
 
 /* Locked. */
-bool sc_commit_has_room(const struct sc_core *core);
-bool sc_commit_make_room(struct sc_core *core, bool may_commit);
-void sc_commit_note_data(struct sc_core *core, u64 filled_bytes);
-void sc_commit_note_dirty(struct sc_core *core);
+void sc_commit_note_written(struct sc_pool *pool, u64 bytes);
+bool sc_commit_has_room(const struct sc_pool *pool);
+bool sc_commit_make_room(struct sc_pool *pool, bool may_commit);
+void sc_commit_note_data(struct sc_pool *pool, u64 filled_bytes);
 
 static inline void sc_commit_note_map(struct sc_commit *commit)
 {
@@ -42,8 +42,8 @@ static inline void sc_commit_note_map(struct sc_commit *commit)
 }
 
 /* With commit.lock. An error takes the cache out of service. */
-int sc_commit_write_log(struct sc_core *core);
-int sc_commit_log(struct sc_core *core);
-int sc_commit_super(struct sc_core *core);
+int sc_commit_write_log(struct sc_pool *pool);
+int sc_commit_log(struct sc_pool *pool);
+int sc_commit_super(struct sc_pool *pool);
 
 #endif

@@ -1,78 +1,135 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Makes a core from its parts, and takes it apart again. */
+/* Makes a core from its parts, lends it to a host, and takes it apart again. */
 #include "core.h"
 
-/*
- * Reads the superblock and makes an empty cache; nothing is written. @core must
- * be zeroed. Call sc_core_destroy() even if this fails.
- */
-int sc_core_init(struct sc_core *core, const struct sc_setup *setup, const struct sc_knobs *knobs,
-		 char *why)
+/* The caller has taken the @number, or is loading the pool. NULL if memory is short. */
+struct sc_core *sc_core_create(struct sc_pool *pool, u8 number)
 {
-	struct sc_memory_plan plan;
-	int r;
+	struct sc_core *core = kvzalloc(sizeof(*core), GFP_KERNEL);
 
-	core->setup = *setup;
-	spin_lock_init(&core->lock);
-	sc_index_init(&core->index);
+	if (!core)
+		return NULL;
+	core->pool = pool;
+	core->policy.dormant = true;
+	sc_index_init(&core->index, &pool->spares, number);
 	sc_range_locks_init(&core->ranges);
-	sc_origin_init(&core->origin, setup->origin_sectors ?: SC_MAX_ORIGIN_SECTORS);
-	sc_commit_init(&core->commit);
+	sc_origin_init(&core->origin);
 	sc_dirty_init(&core->dirty);
-	r = sc_super_read(&core->supers, setup->disk, setup->uuid, why) ?:
-	    sc_memory_plan(core, knobs, &plan, why);
-	if (r)
-		return r;
+	if (sc_backlog_init(&core->backlog, sc_memory_backlog_regions(pool)) ||
+	    sc_policy_init(&core->policy, &pool->commons, number, pool->setup.seed + number)) {
+		sc_core_destroy(core);
+		return NULL;
+	}
 
-	core->data_block = le64_to_cpu(core->supers.super->data_block);
-	sc_state_follow_super(core);
-	if (sc_space_init(&core->space, plan.blocks) ||
-	    sc_journal_init(&core->journal, core->supers.super) ||
-	    sc_failure_init(&core->failure) ||
-	    sc_backlog_init(&core->backlog, plan.backlog_regions) ||
-	    sc_policy_init(&core->policy, &core->lock,
-			   (u64)(plan.blocks - core->space.reserve) * SC_BLOCK_SIZE,
-			   plan.ghost_bytes, setup->seed))
-		return sc_refuse(why, -ENOMEM, "no memory for the cache's tables");
-	return sc_core_configure(core, knobs, why);
+	spin_lock(&pool->lock);
+	/* Pairs with sc_core_from(). */
+	smp_store_release(&pool->members.cores[number], core);
+	pool->members.nr_cores++;
+	pool->memory.cores_bytes += sizeof(*core) + sc_backlog_memory(core->backlog.size);
+	sc_state_derive(core);
+	spin_unlock(&pool->lock);
+	return core;
 }
 
 void sc_core_destroy(struct sc_core *core)
 {
 	sc_policy_destroy(&core->policy);
-	sc_failure_destroy(&core->failure);
 	sc_backlog_destroy(&core->backlog);
-	sc_journal_destroy(&core->journal);
-	sc_space_destroy(&core->space);
-	sc_index_destroy(&core->index);
-	sc_super_release(&core->supers);
-}
-
-/* Makes a core, and loads its index. Call sc_core_close() even if this fails. */
-int sc_core_open(struct sc_core **core, const struct sc_setup *setup, const struct sc_knobs *knobs,
-		 char *why)
-{
-	*core = kvzalloc(sizeof(**core), GFP_KERNEL);
-	if (!*core)
-		return sc_refuse(why, -ENOMEM, "no memory for the cache");
-	return sc_core_init(*core, setup, knobs, why) ?: sc_core_load(*core, false, why);
-}
-
-void sc_core_close(struct sc_core *core)
-{
-	if (core)
-		sc_core_destroy(core);
 	kvfree(core);
 }
 
-/* One at a time. Changes nothing if it fails. */
+static int check_joining(struct sc_core *core, const struct sc_setup *setup, char *why)
+{
+	struct sc_pool *pool = core->pool;
+	int r = 0;
+
+	spin_lock(&pool->lock);
+	if (!core->state.member && pool->failure.failed)
+		r = sc_refuse(why, -EIO, "the cache device has failed, and takes no new origin");
+	else if (!core->state.member && !setup->may_join &&
+		 (pool->members.count || pool->members.taken != BIT_ULL(setup->number)))
+		r = sc_refuse(why, -EBUSY,
+			      "the cache device serves other origins; the argument 'share' adds one");
+	spin_unlock(&pool->lock);
+	return r;
+}
+
+/* What an earlier host has learned may have been of another disk. */
+static void take_host(struct sc_core *core, const struct sc_setup *setup)
+{
+	struct sc_pool *pool = core->pool;
+
+	spin_lock(&pool->lock);
+	core->setup = *setup;
+	pool->memory.cores_bytes += setup->host_memory;
+	sc_origin_renew(&core->origin, setup->origin_sectors ?: SC_MAX_ORIGIN_SECTORS);
+	core->detour = (struct sc_detour) {};
+	core->bad_places.count = 0;
+	core->bad_places.next = 0;
+	core->policy.cost = (struct sc_cost) {};
+	sc_cost_configure(&core->policy.cost, &core->policy.knobs);
+	spin_unlock(&pool->lock);
+	sc_core_reset_figures(core, &(struct sc_host_figures) {});
+}
+
+/* The pool's shared knobs stay as they are. Call sc_core_close() even if this fails. */
+int sc_core_open(struct sc_core **core, struct sc_pool *pool, const struct sc_setup *setup,
+		 const struct sc_knobs *knobs, char *why)
+{
+	struct sc_knobs own = *knobs;
+	int r = sc_members_take(pool, setup->number, why);
+
+	*core = NULL;
+	if (r)
+		return r;
+	*core = pool->members.cores[setup->number] ?: sc_core_create(pool, setup->number);
+	if (!*core) {
+		sc_members_release(pool, setup->number);
+		return sc_refuse(why, -ENOMEM, "no memory for the cache");
+	}
+	take_host(*core, setup);
+	spin_lock(&pool->lock);
+	sc_knobs_copy_shared(&own, &pool->commons.knobs);
+	spin_unlock(&pool->lock);
+	return check_joining(*core, setup, why) ?: sc_core_configure(*core, &own, why);
+}
+
+/* It must be stopped. A member is then absent, and is as a load of the journal would find it. */
+void sc_core_close(struct sc_core *core)
+{
+	if (!core)
+		return;
+	sc_backlog_drop(core);
+	sc_dirty_start_over(core);
+	spin_lock(&core->pool->lock);
+	core->pool->memory.cores_bytes -= core->setup.host_memory;
+	core->setup = (struct sc_setup) {};
+	spin_unlock(&core->pool->lock);
+	sc_members_release(core->pool, sc_core_number(core));
+}
+
+/* Changes nothing if it fails. */
 int sc_core_configure(struct sc_core *core, const struct sc_knobs *knobs, char *why)
 {
 	if (sc_policy_configure(&core->policy, knobs))
 		return sc_refuse(why, -ENOMEM, "no memory for the admission policy");
-	sc_memory_configure(core, knobs);
+	sc_memory_configure(core->pool);
 	sc_state_apply_mode(core);
 	return 0;
+}
+
+/* For a table: a shared knob that it leaves at its default stays as other origins have it. */
+void sc_core_inherit_knobs(struct sc_core *core, struct sc_knobs *knobs)
+{
+	struct sc_pool *pool = core->pool;
+	const struct sc_knob *knob;
+
+	spin_lock(&pool->lock);
+	for (knob = sc_knob_table; knob < sc_knob_table + SC_NR_KNOBS; knob++)
+		if (pool->members.taken != BIT_ULL(sc_core_number(core)) &&
+		    sc_knob_value(knobs, knob) == knob->initial && sc_knob_is_shared(knob))
+			sc_knob_store(knobs, knob, sc_knob_value(&pool->commons.knobs, knob));
+	spin_unlock(&pool->lock);
 }
 
 /* Only sc_core_configure() changes them. Others may read single knobs with READ_ONCE(). */
@@ -86,39 +143,28 @@ u64 sc_core_copy_knobs(struct sc_core *core, struct sc_knobs *knobs)
 {
 	u64 limit;
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	*knobs = core->policy.knobs;
-	limit = core->memory.limit;
-	spin_unlock(&core->lock);
+	limit = core->pool->memory.limit;
+	spin_unlock(&core->pool->lock);
 	return limit;
-}
-
-const u8 *sc_core_uuid(const struct sc_core *core)
-{
-	return core->supers.super->uuid;
-}
-
-/* The block of the cache device that is slot 0. */
-u64 sc_core_first_data_block(const struct sc_core *core)
-{
-	return core->data_block;
 }
 
 __le32 *sc_core_checksums(struct sc_core *core, u32 slot)
 {
-	return core->space.checksums + slot;
+	return READ_ONCE(core->pool->space.checksums) + slot;
 }
 
-/* Drops the core's lock, and wakes the requests and workers that now have something to do. */
+/* Drops the pool's lock, and wakes the requests and workers that now have something to do. */
 void sc_core_unlock(struct sc_core *core)
-	__releases(&core->lock)
+	__releases(&core->pool->lock)
 {
 	struct sc_waiter *waiter, *next;
 	LIST_HEAD(woken);
 
 	list_splice_tail_init(&core->ranges.woken, &woken);
 	sc_state_wake_workers(core);
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 	list_for_each_entry_safe(waiter, next, &woken, link)
 		waiter->wake(waiter);
 }

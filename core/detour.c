@@ -116,11 +116,11 @@ static void review(struct sc_core *core, const struct sc_request *request, bool 
 {
 	struct sc_object *object = request->object;
 	struct sc_detour *detour = &core->detour;
-	u32 read_bytes = (u32)core->stats.cache_read_bytes - object->ssd_mark;
+	u32 read_bytes = (u32)core->pool->stats.read_bytes - object->ssd_mark;
 	u64 others = sc_excess(read_bytes, under_way ? 0 : STEP_BYTES);
 	bool disturbed = detour->disturbed, goes_round;
 
-	object->ssd_mark = core->stats.cache_read_bytes;
+	object->ssd_mark = core->pool->stats.read_bytes;
 	detour->origin_is_faster =
 		is_clearly_less(origin_ns_per_step(core), ns_per_step(&detour->ssd));
 	if (!under_way) {

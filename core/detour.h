@@ -4,7 +4,7 @@
  * it is an array, or because the SSD is saturated and the origin has nothing else to do.
  * Only clean data is passed over.
  *
- * The core's lock guards it, but for what is marked.
+ * The pool's lock guards it, but for what is marked.
  */
 #ifndef SC_CORE_DETOUR_H
 #define SC_CORE_DETOUR_H

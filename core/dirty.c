@@ -4,6 +4,8 @@
 
 /* Writes are absorbed this far past dirty_percent, while write-back catches up. */
 #define GRACE_PERCENT		15
+/* The most that all origins together may have dirty: the highest dirty_percent and its grace. */
+#define POOL_PERCENT		90
 /* This much may wait for one flush of the origin. It must be less than the grace. */
 #define FLUSH_PERCENT		10
 #define FLUSH_EXTENTS		8192
@@ -40,15 +42,38 @@ static struct sc_extent *first_in(struct sc_core *core, enum sc_dirty_queue whic
 	return list_empty(queue) ? NULL : list_first_entry(queue, struct sc_extent, entry.link);
 }
 
-static u64 percent_of_cache(const struct sc_core *core, u32 percent)
+/*
+ * Each origin that may have dirty data has an equal part of the room for it. On a shared SSD
+ * that is half at most, so a disk that takes no writes leaves room for one that comes later.
+ */
+static u64 own_part(const struct sc_core *core, u64 whole)
 {
-	return div_u64(core->policy.partitions.capacity / SC_BLOCK_SIZE * percent, 100);
+	const struct sc_members *members = &core->pool->members;
+
+	return div_u64(whole, max(members->nr_maybe_dirty, members->count > 1 ? 2U : 1U));
 }
 
-static bool is_short_of_extents(const struct sc_core *core, u64 pinned)
+static u64 percent_of_pool(const struct sc_pool *pool, u32 percent)
 {
-	return pinned >= core->memory.max_extents / 4 * 3 ||
-	       core->index.nr_extents + core->index.nr_spares - pinned < KEPT_EXTENTS;
+	return div_u64(pool->commons.partitions.capacity / SC_BLOCK_SIZE * percent, 100);
+}
+
+static u64 percent_of_part(const struct sc_core *core, u32 percent)
+{
+	return own_part(core, percent_of_pool(core->pool, percent));
+}
+
+static u64 own_extents(const struct sc_core *core)
+{
+	return own_part(core, core->pool->memory.max_extents);
+}
+
+/* The parts can add up to more, if an origin had its own before the others came. */
+static bool pool_has_room(const struct sc_pool *pool, u32 blocks)
+{
+	return pool->pinned.extents < pool->memory.max_extents / 8 * 7 &&
+	       sc_extents_made(&pool->spares) - pool->pinned.extents >= KEPT_EXTENTS &&
+	       pool->pinned.blocks + blocks <= percent_of_pool(pool, POOL_PERCENT);
 }
 
 /* Whether a write of @blocks may be absorbed. */
@@ -59,16 +84,16 @@ bool sc_dirty_has_room(const struct sc_core *core, u32 blocks)
 	if (!core->state.absorbing || core->dirty.draining)
 		return false;
 	pinned = sc_pinned_total(&core->totals);
-	return !is_short_of_extents(core, pinned.extents) &&
+	return pool_has_room(core->pool, blocks) && pinned.extents < own_extents(core) / 4 * 3 &&
 	       pinned.blocks + blocks <=
-	       percent_of_cache(core, core->policy.knobs.dirty_percent + GRACE_PERCENT);
+	       percent_of_part(core, core->policy.knobs.dirty_percent + GRACE_PERCENT);
 }
 
 /* Whether the grace is being used. */
 bool sc_dirty_is_past_limit(const struct sc_core *core)
 {
 	return sc_pinned_total(&core->totals).blocks >
-	       percent_of_cache(core, core->policy.knobs.dirty_percent);
+	       percent_of_part(core, core->policy.knobs.dirty_percent);
 }
 
 struct sc_total sc_dirty_awaiting_flush(const struct sc_core *core)
@@ -78,7 +103,7 @@ struct sc_total sc_dirty_awaiting_flush(const struct sc_core *core)
 
 static bool cannot_split(const struct sc_core *core)
 {
-	return core->index.nr_spares < 2;
+	return core->pool->spares.count < 2;
 }
 
 /* Whether write-back should copy even though the origin is busy. */
@@ -87,8 +112,8 @@ bool sc_dirty_must_copy(const struct sc_core *core)
 	struct sc_total uncopied = sc_total_of(&core->totals, SC_LOST, SC_COPYING);
 
 	return core->dirty.draining || !core->state.absorbing || cannot_split(core) ||
-	       uncopied.extents > core->memory.max_extents / 8 * 5 ||
-	       uncopied.blocks > percent_of_cache(core, core->policy.knobs.dirty_percent);
+	       uncopied.extents > own_extents(core) / 8 * 5 ||
+	       uncopied.blocks > percent_of_part(core, core->policy.knobs.dirty_percent);
 }
 
 /* Whether so much waits for a flush of the origin that writes would soon go unabsorbed. */
@@ -96,8 +121,8 @@ bool sc_dirty_must_flush(const struct sc_core *core)
 {
 	struct sc_total waiting = sc_dirty_awaiting_flush(core);
 
-	return waiting.extents >= min_t(u64, FLUSH_EXTENTS, core->memory.max_extents / 10) ||
-	       waiting.blocks >= percent_of_cache(core, FLUSH_PERCENT) ||
+	return waiting.extents >= min_t(u64, FLUSH_EXTENTS, own_extents(core) / 10) ||
+	       waiting.blocks >= percent_of_part(core, FLUSH_PERCENT) ||
 	       (waiting.extents >= KEPT_EXTENTS && cannot_split(core));
 }
 
@@ -124,9 +149,9 @@ static void retire(struct sc_core *core, struct sc_extent *extent)
 					   sc_extent_end(extent), extent->entry.flags);
 		core->stats.written_back_bytes += sc_bytes(extent->sectors);
 	}
-	if (!core->state.logging)
+	if (!core->pool->logging)
 		sc_failure_strand(core, extent, !copied);
-	else if (copied && !core->failure.failed)
+	else if (copied && !core->pool->failure.failed)
 		sc_mapping_mark_clean(core, extent);
 	else
 		sc_mapping_drop(core, extent);
@@ -151,13 +176,13 @@ void sc_dirty_end_flush(struct sc_core *core, int error)
 	struct sc_extent *extent;
 	u32 count = 0;
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	core->dirty.flush_tries = error ? core->dirty.flush_tries + 1 : 0;
 	/* What was written while the flush went on is no safer. */
 	if (error)
 		sc_dirty_begin_flush(&core->dirty);
 	while (first_in(core, SC_QUEUE_FLUSHING)) {
-		sc_commit_make_room(core, true);
+		sc_commit_make_room(core->pool, true);
 		extent = first_in(core, SC_QUEUE_FLUSHING);
 		if (!extent)
 			break;
@@ -168,10 +193,10 @@ void sc_dirty_end_flush(struct sc_core *core, int error)
 		else
 			retire(core, extent);
 		if (++count % BATCH == 0)
-			sc_core_breathe(core);
+			sc_pool_breathe(core->pool);
 	}
 	sc_dirty_review_drain(core);
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 }
 
 /* For when the journal can be written again. */
@@ -180,14 +205,42 @@ void sc_dirty_drop_stranded(struct sc_core *core)
 	struct sc_extent *extent;
 	u32 count = 0;
 
-	spin_lock(&core->lock);
-	while (sc_commit_make_room(core, true) && core->state.logging &&
+	spin_lock(&core->pool->lock);
+	while (sc_commit_make_room(core->pool, true) && core->pool->logging &&
 	       (extent = first_in(core, SC_QUEUE_STRANDED))) {
 		sc_mapping_drop(core, extent);
 		if (++count % BATCH == 0)
-			sc_core_breathe(core);
+			sc_pool_breathe(core->pool);
 	}
-	spin_unlock(&core->lock);
+	if (!core->totals.in[SC_STRANDED].extents)
+		core->dirty.owes_unmap = false;
+	spin_unlock(&core->pool->lock);
+}
+
+/* Locked, and it may drop the lock. Takes up to @count extents from a queue. */
+static void make_dirty(struct sc_core *core, enum sc_dirty_queue queue, u64 count)
+{
+	struct sc_extent *extent;
+
+	for (; count && (extent = first_in(core, queue)); count--) {
+		sc_mapping_set_state(core, extent, SC_DIRTY);
+		if (count % BATCH == 0)
+			sc_pool_breathe(core->pool);
+	}
+}
+
+/*
+ * For an origin that goes away. If its last flush failed, the disk that comes back may lack
+ * the writes that the extents were waiting on, so they are dirty again, as after a crash.
+ */
+void sc_dirty_start_over(struct sc_core *core)
+{
+	spin_lock(&core->pool->lock);
+	make_dirty(core, SC_QUEUE_TO_FLUSH, U64_MAX);
+	make_dirty(core, SC_QUEUE_LOST, U64_MAX);
+	core->dirty.flush_tries = 0;
+	core->dirty.draining = false;
+	spin_unlock(&core->pool->lock);
 }
 
 /* Looks at a few extents, and hands those of a retiring partition to the default one. */
@@ -207,17 +260,9 @@ void sc_dirty_bequeath(struct sc_core *core, u16 partition)
 
 void sc_core_retry_lost(struct sc_core *core)
 {
-	struct sc_extent *extent;
-	u64 left;
-
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	/* Write-back may be losing them again meanwhile. */
-	for (left = core->totals.in[SC_LOST].extents;
-	     left && (extent = first_in(core, SC_QUEUE_LOST)); left--) {
-		sc_mapping_set_state(core, extent, SC_DIRTY);
-		if (left % BATCH == 0)
-			sc_core_breathe(core);
-	}
+	make_dirty(core, SC_QUEUE_LOST, core->totals.in[SC_LOST].extents);
 	sc_core_unlock(core);
 }
 
@@ -225,7 +270,7 @@ void sc_core_retry_lost(struct sc_core *core)
 void sc_core_drain(struct sc_core *core)
 {
 	sc_core_retry_lost(core);
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	core->dirty.draining = true;
 	sc_dirty_review_drain(core);
 	sc_core_unlock(core);
@@ -239,7 +284,7 @@ bool sc_core_next_lost(struct sc_core *core, u64 *start, u64 *end)
 	u64 at = *end;
 	u32 count = 0;
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	extent = sc_index_from(&core->index, at);
 	while (extent && core->totals.in[SC_LOST].extents) {
 		if (found && (extent->state != SC_LOST || sc_extent_start(extent) > at))
@@ -253,10 +298,10 @@ bool sc_core_next_lost(struct sc_core *core, u64 *start, u64 *end)
 		}
 		extent = sc_index_next(extent);
 		if (++count % SEARCH_BATCH == 0) {
-			sc_core_breathe(core);
+			sc_pool_breathe(core->pool);
 			extent = sc_index_from(&core->index, at);
 		}
 	}
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 	return found;
 }

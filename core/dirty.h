@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * The dirty extents: how many there may be, what each is waiting for, and what becomes
- * of them when the origin is flushed. The core's lock guards it.
+ * An origin's dirty extents: how many there may be, what each is waiting for, and what becomes
+ * of them when the origin is flushed. The pool's lock guards it.
  */
 #ifndef SC_CORE_DIRTY_H
 #define SC_CORE_DIRTY_H
@@ -20,13 +20,16 @@ enum sc_dirty_queue {
 
 struct sc_dirty {
 	struct list_head queues[SC_NR_DIRTY_QUEUES];
+	u64 sequence;		/* of the journal; it covers every change to them */
 	u32 flush_tries;	/* how many have failed in a row */
 	bool draining;		/* no write is absorbed until nothing is dirty */
+	bool owes_unmap;	/* a caller's write superseded an extent that is now stranded */
 };
 
 void sc_dirty_init(struct sc_dirty *dirty);
 void sc_dirty_end_flush(struct sc_core *core, int error);
 void sc_dirty_drop_stranded(struct sc_core *core);
+void sc_dirty_start_over(struct sc_core *core);
 
 /* Locked. */
 void sc_dirty_queue(struct sc_dirty *dirty, struct sc_extent *extent);

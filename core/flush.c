@@ -7,11 +7,11 @@ bool sc_flush_needs_commit(struct sc_core *core, struct sc_flush *flush)
 {
 	bool needed;
 
-	spin_lock(&core->lock);
-	flush->sequence = core->state.maybe_dirty ? core->commit.dirty_sequence : 0;
-	flush->owed = core->state.maybe_dirty && core->failure.owes_unmap;
-	needed = flush->sequence > core->journal.durable || flush->owed;
-	spin_unlock(&core->lock);
+	spin_lock(&core->pool->lock);
+	flush->sequence = core->state.maybe_dirty ? core->dirty.sequence : 0;
+	flush->owed = core->state.maybe_dirty && core->dirty.owes_unmap;
+	needed = flush->sequence > core->pool->journal.durable || flush->owed;
+	spin_unlock(&core->pool->lock);
 	return needed;
 }
 
@@ -19,14 +19,14 @@ int sc_flush_commit(struct sc_core *core, const struct sc_flush *flush)
 {
 	struct sc_flush again;
 
-	if (!sc_commit_until(core, flush->sequence) && !READ_ONCE(core->failure.failed))
+	if (!sc_commit_until(core->pool, flush->sequence) && !READ_ONCE(core->pool->failure.failed))
 		return 0;
 	/* The SSD has failed, now or before. If it works again, all is well. */
 	if (!sc_flush_needs_commit(core, &again))
 		return 0;
-	sc_failure_record(core);
+	sc_failure_record(core->pool);
 	/* The debt is read with the sequence, so if it is paid, that covers its records. */
 	if (!sc_flush_needs_commit(core, &again))
 		return 0;
-	return again.owed || sc_commit_until(core, again.sequence) ? -EIO : 0;
+	return again.owed || sc_commit_until(core->pool, again.sequence) ? -EIO : 0;
 }

@@ -32,7 +32,7 @@ static void avoid_others(struct sc_core *core, struct sc_store *store)
 /* A stage is whole blocks, and a few wide ones must not push all others out. */
 static u64 within_reach(const struct sc_core *core, u64 sectors)
 {
-	return sc_block_start(min(sectors, sc_sectors(core->stages.budget) / 8));
+	return sc_block_start(min(sectors, sc_sectors(core->pool->memory.stage_budget) / 8));
 }
 
 static struct sc_guess guess_after(const struct sc_store *store)
@@ -122,7 +122,7 @@ bool sc_guess_begin(struct sc_core *core, const struct sc_read *read, struct sc_
 	store->keep = guess->keep;
 	store->staged = true;
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	avoid_others(core, store);
 	begun = store->start < store->end && core->state.serving && sc_core_is_storing(core);
 	if (begun) {
@@ -131,7 +131,7 @@ bool sc_guess_begin(struct sc_core *core, const struct sc_read *read, struct sc_
 		core->policy.pressure.guesses++;
 		core->detour.disturbed = true;
 	}
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 	return begun;
 }
 
@@ -140,7 +140,7 @@ bool sc_guess_end(struct sc_core *core, struct sc_store *store, const struct sc_
 {
 	bool runs;
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	core->policy.pressure.guesses--;
 	if (outcome)
 		sc_origin_note_read(core, store->start, store->end, outcome);

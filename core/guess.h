@@ -4,7 +4,7 @@
  *
  * What lies behind a miss is read with it, since the head passes there first. What lies
  * ahead is a read of its own if it can be, so that the caller does not wait for it.
- * request.h has the steps of such a read. These functions need the core's lock.
+ * request.h has the steps of such a read. These functions need the pool's lock.
  */
 #ifndef SC_CORE_GUESS_H
 #define SC_CORE_GUESS_H

@@ -11,7 +11,7 @@
 
 void sc_segment_unpin(struct sc_core *core, const struct sc_segment *segment)
 {
-	sc_space_unpin(&core->space, segment->slot, sc_segment_blocks(segment));
+	sc_space_unpin(&core->pool->space, segment->slot, sc_segment_blocks(segment));
 }
 
 /* Whether extents that meet at block boundaries seem to cover the range. */
@@ -41,7 +41,7 @@ static struct sc_extent *find_and_pin(struct sc_core *core, u64 start, u64 end,
 			continue;
 		if (!extent)
 			break;
-		sc_space_pin(&core->space, segment->slot, sc_segment_blocks(segment));
+		sc_space_pin(&core->pool->space, segment->slot, sc_segment_blocks(segment));
 		if (!sc_index_changed(&core->index, seen))
 			return extent;
 		sc_segment_unpin(core, segment);
@@ -74,10 +74,10 @@ bool sc_hit_find(struct sc_core *core, u64 start, u64 end, bool in_one_piece, st
 static void redeem(struct sc_core *core, const struct sc_request *request,
 		   struct sc_extent *extent, u64 start, u64 end)
 {
-	if (core->index.nr_spares > KEPT_SPARES)
+	if (core->pool->spares.count > KEPT_SPARES)
 		extent = sc_mapping_isolate(core, extent, sc_block_start(start), sc_block_end(end));
-	if (core->index.nr_spares < LOW_SPARES && !core->policy.out_of_entries)
-		core->policy.tune_due = true;
+	if (core->pool->spares.count < LOW_SPARES && !core->pool->commons.out_of_entries)
+		core->pool->commons.tune_due = true;
 	core->stats.widened_hit_bytes += extent->entry.bytes;
 	sc_policy_adopt(&core->policy, request, &extent->entry);
 	if (request->object->continued)
@@ -136,8 +136,9 @@ static void note_hit(struct sc_core *core, const struct sc_hit *hit)
 			false);
 	sc_detour_follow(core, &request, start, true);
 	sc_hit_count(core, &request, sc_bytes(end - start), hit->ends_request, true);
-	core->stats.cache_read_bytes += sc_bytes(end - start);
-	if (start < sc_extent_start(extent) || start >= sc_extent_end(extent))
+	sc_count_ssd_read(core, sc_bytes(end - start));
+	if (start < sc_extent_start(extent) || start >= sc_extent_end(extent) ||
+	    extent->origin != sc_core_number(core))
 		extent = sc_index_from(&core->index, start);
 	if (extent && sc_extent_start(extent) < end)
 		sc_hit_touch(core, &request, extent, start, end);
@@ -146,7 +147,7 @@ static void note_hit(struct sc_core *core, const struct sc_hit *hit)
 /* It does not sleep. */
 void sc_hits_note(struct sc_core *core, const struct sc_hit *hits, u32 count)
 {
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	while (count--)
 		note_hit(core, hits++);
 	sc_core_unlock(core);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Tells the policies and the statistics of cached data that was read. All need the core's lock. */
+/* Tells the policies and the statistics of cached data that was read. All need the pool's lock. */
 #ifndef SC_CORE_HIT_H
 #define SC_CORE_HIT_H
 

@@ -10,14 +10,14 @@
 /* With commit.lock, before the superblock is written. The print must not outlive the bytes. */
 void sc_identity_set(struct sc_core *core, const struct sc_origin_id *id, bool flushed)
 {
-	struct sc_origin_id *stored = &core->supers.super->origin;
+	struct sc_origin_id *stored = &sc_core_entry(core)->id;
 
 	*stored = *id;
 	if (!flushed)
 		stored->known_chunks = 0;
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	core->identity.known_chunks = le32_to_cpu(stored->known_chunks);
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 }
 
 bool sc_identity_is_whole(const struct sc_core *core)
@@ -28,31 +28,31 @@ bool sc_identity_is_whole(const struct sc_core *core)
 /* The caller has locked the range. */
 int sc_identity_before_write(struct sc_core *core, u64 start, u64 end, bool may_commit)
 {
-	struct sc_origin_id *stored = &core->supers.super->origin;
+	struct sc_origin_id *stored = &sc_core_entry(core)->id;
 	u32 touched;
 
 	if (start >= PRINT_SECTORS)
 		return 0;
 	touched = sc_fingerprint_mask(start, end + SC_FINGERPRINT_SECTORS - 1);
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	core->identity.disturbed_ms = core->state.now_ms;
 	touched &= core->identity.known_chunks;
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 	if (!touched)
 		return 0;
 	if (!may_commit)
 		return -EAGAIN;
 
-	mutex_lock(&core->commit.lock);
+	mutex_lock(&core->pool->commit.lock);
 	if (stored->known_chunks & cpu_to_le32(touched)) {
 		stored->known_chunks &= ~cpu_to_le32(touched);
-		if (!READ_ONCE(core->failure.failed))
-			sc_commit_super(core);
+		if (!READ_ONCE(core->pool->failure.failed))
+			sc_commit_super(core->pool);
 	}
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	core->identity.known_chunks &= ~touched;
-	spin_unlock(&core->lock);
-	mutex_unlock(&core->commit.lock);
+	spin_unlock(&core->pool->lock);
+	mutex_unlock(&core->pool->commit.lock);
 	return 0;
 }
 
@@ -76,7 +76,7 @@ bool sc_core_begin_fingerprint(struct sc_core *core)
 	struct sc_identity *identity = &core->identity;
 	bool due;
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	due = is_print_due(core);
 	if (due) {
 		identity->disturbed_ms = core->state.now_ms;
@@ -84,18 +84,18 @@ bool sc_core_begin_fingerprint(struct sc_core *core)
 		sc_range_lock(&core->ranges, &identity->lock, SC_RANGE_FILL, 0, PRINT_SECTORS,
 			      U64_MAX);
 	}
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 	return due;
 }
 
 /* Only the chunks of @id are used. A write that comes later sees them, and strikes its own. */
 void sc_core_end_fingerprint(struct sc_core *core, const struct sc_origin_id *id)
 {
-	struct sc_origin_id *stored = &core->supers.super->origin;
+	struct sc_origin_id *stored = &sc_core_entry(core)->id;
 	bool good;
 
-	mutex_lock(&core->commit.lock);
-	spin_lock(&core->lock);
+	mutex_lock(&core->pool->commit.lock);
+	spin_lock(&core->pool->lock);
 	good = id->known_chunks && !core->identity.lock.spoiled && sc_core_is_storing(core);
 	if (good)
 		core->identity.known_chunks = le32_to_cpu(id->known_chunks);
@@ -105,9 +105,9 @@ void sc_core_end_fingerprint(struct sc_core *core, const struct sc_origin_id *id
 		stored->known_chunks = id->known_chunks;
 		memcpy(stored->chunks, id->chunks, sizeof(id->chunks));
 		stored->head = id->head;
-		sc_commit_super(core);
+		sc_commit_super(core->pool);
 	}
-	mutex_unlock(&core->commit.lock);
+	mutex_unlock(&core->pool->commit.lock);
 }
 
 static struct sc_extent *random_leaf(const struct sc_index *index, u64 *seed)
@@ -127,24 +127,28 @@ static bool is_sampled(const struct sc_sample *samples, u32 count, u64 sector)
 	return false;
 }
 
-/* Fills in up to SC_SAMPLES, and returns how many. Nobody else may have the core yet. */
+/* Fills in up to SC_SAMPLES, and returns how many. */
 u32 sc_core_sample_clean(struct sc_core *core, struct sc_sample *samples, u64 seed)
 {
 	struct sc_index *index = &core->index;
-	struct sc_extent *extent = sc_index_from(index, 0);
+	struct sc_extent *extent;
 	u32 i, slot, count = 0;
 	u64 block;
 
+	spin_lock(&core->pool->lock);
+	extent = sc_index_from(index, 0);
 	for (i = 0; i < SC_SAMPLES && extent; i++) {
 		block = sc_block_end(sc_extent_start(extent));
 		slot = sc_slot_at(sc_extent_start(extent), extent->slot, block);
 		if (!sc_extent_is_dirty(extent) && !is_sampled(samples, count, block) &&
 		    block + SC_BLOCK_SECTORS <= sc_extent_end(extent) &&
 		    sc_extent_end(extent) <= core->origin.sectors)
-			samples[count++] = (struct sc_sample) { block, core->space.checksums[slot] };
+			samples[count++] = (struct sc_sample) { block,
+								*sc_core_checksums(core, slot) };
 		extent = i < FIRST_SAMPLES || index->nr_extents <= SC_SAMPLES ?
 			 sc_index_next(extent) : random_leaf(index, &seed);
 	}
+	spin_unlock(&core->pool->lock);
 	return count;
 }
 
@@ -155,7 +159,7 @@ int sc_core_check_size(struct sc_core *core, u64 origin_sectors, char *why)
 	u32 visited = 0;
 	int r = 0;
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	while (!r && sc_dirty_bytes(&core->totals) && (extent = sc_index_from(&core->index, at))) {
 		at = sc_extent_end(extent);
 		if (sc_extent_is_dirty(extent))
@@ -163,9 +167,9 @@ int sc_core_check_size(struct sc_core *core, u64 origin_sectors, char *why)
 				      "the origin is too short: there is dirty data at sector %llu",
 				      at - 1);
 		if (++visited % BATCH == 0)
-			sc_core_breathe(core);
+			sc_pool_breathe(core->pool);
 	}
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 	return r;
 }
 
@@ -182,15 +186,56 @@ static bool samples_show_change(const struct sc_origin_id *old,
 	return survey->differing_samples > (vouched ? max(survey->nr_samples / STRAY_SHARE, 1U) : 0);
 }
 
+static bool has_serials(const struct sc_origin_id *old, const struct sc_origin_id *id)
+{
+	return old->serial && id->serial;
+}
+
+static bool has_same_name(const struct sc_origin_id *old, const struct sc_origin_id *id)
+{
+	return !strncmp(old->name, id->name, sizeof(id->short_name) - 1);
+}
+
+/* Names change hands, so one counts only where the stake is dirty data. */
+static bool seems_to_be(const struct sc_origin_entry *entry, const struct sc_origin_id *id)
+{
+	if (has_serials(&entry->id, id))
+		return entry->id.serial == id->serial;
+	return sc_origin_has(entry, SC_STATE_MAYBE_DIRTY) && has_same_name(&entry->id, id) &&
+	       !sc_fingerprints_differ(&entry->id, id);
+}
+
+/* Under a second number, an absent member would be served without what the cache has of it. */
+static int check_newcomer(struct sc_pool *pool, const struct sc_origin_id *id, char *why)
+{
+	struct sc_member member;
+	int r = 0;
+	u32 i;
+
+	mutex_lock(&pool->commit.lock);
+	for (i = 0; i < SC_MAX_ORIGINS && !r; i++)
+		if (sc_pool_describe_member(pool, i, &member) && !member.open &&
+		    seems_to_be(&pool->supers.origins[i], id))
+			r = sc_refuse(why, -EINVAL,
+				      "the cache device has this origin already, as 'share %u'", i);
+	mutex_unlock(&pool->commit.lock);
+	return r;
+}
+
 /*
- * For a stopped cache. Refuses an origin that is not this cache's, and drops the
- * clean data if it was changed. Writes nothing.
+ * For a stopped core. Refuses an origin that is not this core's, and drops the
+ * clean data if it was changed. Writes nothing, unless other origins are running.
  */
 int sc_core_check_origin(struct sc_core *core, const struct sc_origin_survey *survey,
 			 bool *went_cold, char *why)
 {
-	const struct sc_origin_id *old = &core->supers.super->origin, *id = &survey->id;
-	bool dirty = sc_core_health(core).dirty_bytes, has_serials, renamed, changed;
+	bool dirty = sc_core_health(core).dirty_bytes, renamed, changed;
+	struct sc_origin_id stored;
+	const struct sc_origin_id *old = &stored, *id = &survey->id;
+
+	mutex_lock(&core->pool->commit.lock);
+	stored = sc_core_entry(core)->id;
+	mutex_unlock(&core->pool->commit.lock);
 
 	*went_cold = false;
 	/* Once the pair is known, the origin's contents are its user's business. */
@@ -200,11 +245,10 @@ int sc_core_check_origin(struct sc_core *core, const struct sc_origin_survey *su
 	if (!old->sectors && dirty)
 		return sc_refuse(why, -EINVAL, "the cache holds dirty data, but names no origin");
 	if (!old->sectors)
-		return 0;
-	has_serials = old->serial && id->serial;
-	renamed = !has_serials && strncmp(old->name, id->name, sizeof(id->short_name) - 1) != 0;
+		return check_newcomer(core->pool, id, why);
+	renamed = !has_serials(old, id) && !has_same_name(old, id);
 	changed = sc_fingerprints_differ(old, id) || samples_show_change(old, survey);
-	if ((has_serials && old->serial != id->serial) || (renamed && changed))
+	if ((has_serials(old, id) && old->serial != id->serial) || (renamed && changed))
 		return sc_refuse(why, -EINVAL,
 				 "the cache device belongs to another origin, once called %s%s",
 				 old->name, dirty ? "; 'sizecache recover' can update a copy of it" : "");

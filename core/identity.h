@@ -5,7 +5,7 @@
  * of its first MiB. The cache's own writes there must not look like somebody else's after
  * a crash, so they first strike their chunks from the fingerprint.
  *
- * The core's lock guards it. @known_chunks changes under commit.lock too.
+ * The pool's lock guards it. @known_chunks changes under commit.lock too.
  */
 #ifndef SC_CORE_IDENTITY_H
 #define SC_CORE_IDENTITY_H

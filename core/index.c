@@ -4,40 +4,42 @@
 /* Deeper than any red-black tree that fits in memory: a walk this long has raced. */
 #define MAX_DEPTH	128
 
-void sc_index_init(struct sc_index *index)
+void sc_index_init(struct sc_index *index, struct sc_spares *spares, u8 origin)
 {
-	*index = (struct sc_index) { .root = RB_ROOT };
+	*index = (struct sc_index) { .root = RB_ROOT, .origin = origin, .spares = spares };
 	seqcount_init(&index->changes);
 }
 
-void sc_index_destroy(struct sc_index *index)
+/* The indexes' extents go too. */
+void sc_spares_destroy(struct sc_spares *spares)
 {
 	struct sc_chunk *chunk;
 
-	while ((chunk = index->chunks)) {
-		index->chunks = chunk->next;
+	while ((chunk = spares->chunks)) {
+		spares->chunks = chunk->next;
 		kfree(chunk);
 		cond_resched();
 	}
+	*spares = (struct sc_spares) {};
 }
 
-static void add_spare(struct sc_index *index, struct sc_extent *extent)
+static void add_spare(struct sc_spares *spares, struct sc_extent *extent)
 {
 	WRITE_ONCE(extent->sectors, 0);
-	extent->next_spare = index->spares;
-	index->spares = extent;
-	index->nr_spares++;
+	extent->next_spare = spares->first;
+	spares->first = extent;
+	spares->count++;
 }
 
-void sc_index_add_chunk(struct sc_index *index, struct sc_chunk *chunk)
+void sc_spares_add(struct sc_spares *spares, struct sc_chunk *chunk)
 {
 	unsigned int i;
 
-	chunk->next = index->chunks;
-	index->chunks = chunk;
-	index->nr_chunks++;
+	chunk->next = spares->chunks;
+	spares->chunks = chunk;
+	spares->nr_chunks++;
 	for (i = SC_CHUNK_EXTENTS; i--;)
-		add_spare(index, &chunk->extents[i]);
+		add_spare(spares, &chunk->extents[i]);
 }
 
 /* The first extent that ends after @sector. */
@@ -94,15 +96,16 @@ static __always_inline struct sc_extent *link_extent(struct sc_index *index,
 {
 	struct rb_node **link = before ? &before->node.rb_right : &index->root.rb_node;
 	struct rb_node *parent = before ? &before->node : NULL;
-	struct sc_extent *extent = index->spares;
+	struct sc_spares *spares = index->spares;
+	struct sc_extent *extent = spares->first;
 
 	while (*link) {
 		parent = *link;
 		link = segment->start < sc_extent_start(sc_extent_at(parent)) ? &parent->rb_left :
 										&parent->rb_right;
 	}
-	index->spares = extent->next_spare;
-	index->nr_spares--;
+	spares->first = extent->next_spare;
+	spares->count--;
 	index->nr_extents++;
 	extent->entry.sector = segment->start;
 	extent->entry.flags = segment->flags;
@@ -110,6 +113,7 @@ static __always_inline struct sc_extent *link_extent(struct sc_index *index,
 	extent->slot = segment->slot;
 	extent->sectors = segment->sectors;
 	extent->state = state;
+	extent->origin = index->origin;
 	rb_link_node_rcu(&extent->node, parent, link);
 	rb_insert_color(&extent->node, &index->root);
 	return extent;
@@ -148,7 +152,7 @@ static void unlink_extent(struct sc_index *index, struct sc_extent *extent)
 {
 	rb_erase(&extent->node, &index->root);
 	index->nr_extents--;
-	add_spare(index, extent);
+	add_spare(index->spares, extent);
 }
 
 /* Undoes a split. */

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * The extents, ordered by where they lie on the origin. They never overlap.
+ * An origin's extents, ordered by where they lie on it. They never overlap.
  *
- * Changes need the core's lock. sc_index_peek() needs none: extents come from a
- * pool that is only freed with the index, and a sequence count exposes races.
+ * Changes need the pool's lock. sc_index_peek() needs none: extents are only
+ * freed with all of the SSD's indexes, and a sequence count exposes races.
  */
 #ifndef SC_CORE_INDEX_H
 #define SC_CORE_INDEX_H
@@ -34,8 +34,9 @@ struct sc_extent {
 		struct sc_extent *next_spare;
 	};
 	u32 slot;		/* the SSD block that holds it, at the same offset */
-	u16 sectors;		/* 0 while in the pool */
+	u16 sectors;		/* 0 in a spare */
 	u8 state;		/* enum sc_extent_state */
+	u8 origin;
 };
 
 #define SC_CHUNK_SIZE		SZ_16K
@@ -46,13 +47,26 @@ struct sc_chunk {
 	struct sc_chunk *next;
 };
 
+/* The extents that no index has. All origins of an SSD draw on them. */
+struct sc_spares {
+	struct sc_extent *first;
+	u64 count, nr_chunks;
+	struct sc_chunk *chunks;
+};
+
 struct sc_index {
 	struct rb_root root;
 	seqcount_t changes;
-	struct sc_extent *spares;
-	u64 nr_extents, nr_spares, nr_chunks;
-	struct sc_chunk *chunks;
+	u8 origin;
+	u64 nr_extents;
+	struct sc_spares *spares;
 };
+
+/* In use or not. */
+static inline u64 sc_extents_made(const struct sc_spares *spares)
+{
+	return spares->nr_chunks * SC_CHUNK_EXTENTS;
+}
 
 static inline u64 sc_extent_start(const struct sc_extent *extent)
 {
@@ -111,10 +125,9 @@ static inline struct sc_segment sc_segment_of(const struct sc_extent *extent, u6
 	};
 }
 
-void sc_index_init(struct sc_index *index);
-void sc_index_destroy(struct sc_index *index);
-void sc_index_add_chunk(struct sc_index *index, struct sc_chunk *chunk);
-
+void sc_spares_add(struct sc_spares *spares, struct sc_chunk *chunk);
+void sc_spares_destroy(struct sc_spares *spares);
+void sc_index_init(struct sc_index *index, struct sc_spares *spares, u8 origin);
 struct sc_extent *sc_index_from(const struct sc_index *index, u64 sector);
 struct sc_extent *sc_index_peek(struct sc_index *index, u64 start, u64 end,
 				struct sc_segment *segment);

@@ -1,14 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "log.h"
 
+static bool is_logging(const struct sc_core *core)
+{
+	return core->pool->logging && core->state.member;
+}
+
 static struct sc_range_record *append_range(struct sc_core *core, enum sc_record_type type,
 					    u64 start, u64 end, u32 nr_checksums)
 {
 	struct sc_range_record *range;
 
-	range = sc_journal_append(&core->journal, type,
+	range = sc_journal_append(&core->pool->journal, type,
 				  sizeof(*range) + nr_checksums * sizeof(__le32));
-	range->sector = cpu_to_le64(start);
+	range->address = cpu_to_le64(sc_address(sc_core_number(core), start));
 	range->sectors = cpu_to_le16(end - start);
 	range->partition = 0;
 	range->slot = 0;
@@ -17,7 +22,7 @@ static struct sc_range_record *append_range(struct sc_core *core, enum sc_record
 
 void sc_log_range(struct sc_core *core, enum sc_record_type type, u64 start, u64 end)
 {
-	if (core->state.logging)
+	if (is_logging(core))
 		append_range(core, type, start, end, 0);
 }
 
@@ -25,7 +30,7 @@ void sc_log_unmap(struct sc_core *core, const struct sc_extent *extent)
 {
 	struct sc_range_record *range;
 
-	if (!core->state.logging)
+	if (!is_logging(core))
 		return;
 	range = append_range(core, SC_RECORD_UNMAP, sc_extent_start(extent), sc_extent_end(extent),
 			     0);
@@ -38,16 +43,16 @@ static void log_map(struct sc_core *core, const struct sc_segment *segment, u16 
 	u32 blocks = sc_segment_blocks(segment);
 	struct sc_range_record *range;
 
-	if (!core->state.logging)
+	if (!is_logging(core))
 		return;
 	range = append_range(core, SC_RECORD_MAP, segment->start, sc_segment_end(segment), blocks);
 	range->record.flags = flags | (sc_segment_is_dirty(segment) ? SC_MAP_DIRTY : 0) |
 			      (segment->flags & SC_ENTRY_HIT ? SC_MAP_HIT : 0) |
 			      (segment->flags & SC_ENTRY_GUESS ? SC_MAP_GUESS : 0);
-	range->partition = cpu_to_le16(partition);
+	range->partition = cpu_to_le16(partition > SC_MAX_CGROUPS ? 0 : partition);
 	range->slot = cpu_to_le32(segment->slot);
-	memcpy(range->checksums, core->space.checksums + segment->slot, blocks * sizeof(__le32));
-	sc_commit_note_map(&core->commit);
+	memcpy(range->checksums, sc_core_checksums(core, segment->slot), blocks * sizeof(__le32));
+	sc_commit_note_map(&core->pool->commit);
 }
 
 /* A clean segment's bytes must be durable on the origin. */
@@ -74,10 +79,11 @@ void sc_log_partition(struct sc_core *core, const struct sc_partition *partition
 	u32 size = sc_log_partition_size(partition);
 	struct sc_partition_record *record;
 
-	if (!core->state.logging || !partition->recorded)
+	if (!is_logging(core) || !partition->recorded)
 		return;
-	record = sc_journal_append(&core->journal, SC_RECORD_PARTITION, size);
-	record->number = cpu_to_le32(partition->number);
+	record = sc_journal_append(&core->pool->journal, SC_RECORD_PARTITION, size);
+	record->number = cpu_to_le16(sc_partition_label(partition));
+	record->origin = cpu_to_le16(sc_core_number(core));
 	record->min_bytes = cpu_to_le64(partition->min_bytes);
 	record->max_bytes = cpu_to_le64(partition->max_bytes);
 	memset(record->path, 0, size - sizeof(*record));
@@ -86,13 +92,13 @@ void sc_log_partition(struct sc_core *core, const struct sc_partition *partition
 }
 
 /* With a @start of 0 it is a record that says nothing. */
-void sc_log_checkpoint(struct sc_core *core, u64 start, u64 cursor)
+void sc_log_checkpoint(struct sc_pool *pool, u64 start, u64 cursor)
 {
 	struct sc_checkpoint_record *record;
 
-	if (!core->state.logging)
+	if (!pool->logging)
 		return;
-	record = sc_journal_append(&core->journal, SC_RECORD_CHECKPOINT, sizeof(*record));
+	record = sc_journal_append(&pool->journal, SC_RECORD_CHECKPOINT, sizeof(*record));
 	record->start = cpu_to_le64(start);
 	record->cursor = cpu_to_le64(cursor);
 }

@@ -12,6 +12,10 @@ void sc_mapping_count(struct sc_core *core, const struct sc_extent *extent, int 
 	total->bytes += sign * (s64)sc_bytes(extent->sectors);
 	total->blocks += sign * (s64)sc_extent_blocks(extent);
 	total->extents += sign;
+	if (extent->state < SC_LOST)
+		return;
+	core->pool->pinned.blocks += sign * (s64)sc_extent_blocks(extent);
+	core->pool->pinned.extents += sign;
 }
 
 /* Makes an extent that is in the index known to the policies and the totals. */
@@ -54,7 +58,7 @@ struct sc_extent *sc_mapping_isolate(struct sc_core *core, struct sc_extent *ext
 {
 	bool before = sc_extent_start(extent) < start, after = sc_extent_end(extent) > end;
 
-	if (core->index.nr_spares < (u64)before + after)
+	if (core->pool->spares.count < (u64)before + after)
 		return NULL;
 	if (before)
 		extent = split(core, extent, start);
@@ -107,7 +111,7 @@ static void remove_extent(struct sc_core *core, struct sc_extent *extent)
 	first += sc_mapping_shares_block(extent, false);
 	end -= sc_mapping_shares_block(extent, true);
 	if (first < end)
-		sc_space_give_up(&core->space, first, end - first);
+		sc_space_give_up(&core->pool->space, first, end - first);
 	sc_mapping_count(core, extent, -1);
 	sc_policy_remove(&core->policy, &extent->entry);
 	sc_index_remove(&core->index, extent);
@@ -116,28 +120,35 @@ static void remove_extent(struct sc_core *core, struct sc_extent *extent)
 /* The origin must not be written at @sector until the latest record is durable. */
 static void fence(struct sc_core *core, u64 sector)
 {
-	sc_regions_fence(&core->regions, sector, sc_journal_end(&core->journal));
+	sc_regions_fence(&core->regions, sector, sc_journal_end(&core->pool->journal));
 }
 
-/* Dirty data may be dropped only while logging, and once the origin durably has as new. */
+/* The latest record is one that a caller's flush must cover. */
+static void note_dirty(struct sc_core *core)
+{
+	core->dirty.sequence = sc_journal_end(&core->pool->journal);
+}
+
+/* A member's dirty data may go only while logging, and once the origin durably has as new. */
 void sc_mapping_drop(struct sc_core *core, struct sc_extent *extent)
 {
 	u64 start = sc_extent_start(extent);
 
-	if (!core->state.logging) {
+	if (!core->pool->logging) {
 		sc_state_note_unlogged_drop(core);
-	} else if (extent->state != SC_UNLOGGED) {
+	} else if (extent->state != SC_UNLOGGED && core->state.member) {
 		sc_log_unmap(core, extent);
 		fence(core, start);
 		if (sc_extent_is_dirty(extent))
-			sc_commit_note_dirty(core);
+			note_dirty(core);
 	}
 	remove_extent(core, extent);
 }
 
-void sc_mapping_evict(struct sc_core *core, struct sc_entry *victim)
+void sc_mapping_evict(struct sc_pool *pool, struct sc_entry *victim)
 {
 	struct sc_extent *extent = sc_extent_of(victim);
+	struct sc_core *core = pool->members.cores[extent->origin];
 
 	trace_sizecache_evict(victim->partition, victim->sector, sc_extent_end(extent),
 			      victim->flags);
@@ -156,11 +167,11 @@ void sc_mapping_publish(struct sc_core *core, const struct sc_segment *segment, 
 	u64 start = segment->start, end = sc_segment_end(segment);
 	struct sc_extent *extent;
 
-	sc_commit_note_data(core, state == SC_CLEAN ? sc_bytes(segment->sectors) : 0);
+	sc_commit_note_data(core->pool, state == SC_CLEAN ? sc_bytes(segment->sectors) : 0);
 	if (state != SC_UNLOGGED)
 		sc_log_map(core, segment, partition);
 	if (state == SC_DIRTY)
-		sc_commit_note_dirty(core);
+		note_dirty(core);
 
 	while ((extent = sc_index_from(&core->index, start)) && sc_extent_start(extent) < end) {
 		if (extent->state == SC_CLEAN)
@@ -187,15 +198,15 @@ void sc_mapping_drop_clean(struct sc_core *core, u64 start, u64 end)
 	u32 visited = 0;
 	u64 at = start;
 
-	spin_lock(&core->lock);
-	while (sc_commit_make_room(core, true) && (extent = sc_index_from(&core->index, at)) &&
-	       sc_extent_start(extent) < end) {
+	spin_lock(&core->pool->lock);
+	while ((!core->state.member || sc_commit_make_room(core->pool, true)) &&
+	       (extent = sc_index_from(&core->index, at)) && sc_extent_start(extent) < end) {
 		at = sc_extent_end(extent);
 		if (!sc_extent_is_dirty(extent))
 			sc_mapping_drop(core,
 					sc_mapping_isolate(core, extent, start, end) ?: extent);
 		if (++visited % BATCH == 0)
-			sc_core_breathe(core);
+			sc_pool_breathe(core->pool);
 	}
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 }

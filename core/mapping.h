@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * Changes an extent in the index, the policies, the space and the journal together,
- * and keeps the totals. The core's lock guards it. Whatever may log a record needs
+ * and keeps the totals. The pool's lock guards it. Whatever may log a record needs
  * room in the journal first: see sc_commit_make_room().
  */
 #ifndef SC_CORE_MAPPING_H
@@ -10,6 +10,7 @@
 #include "index.h"
 
 struct sc_core;
+struct sc_pool;
 
 struct sc_total {
 	u64 bytes, blocks, extents;
@@ -66,9 +67,9 @@ void sc_mapping_publish(struct sc_core *core, const struct sc_segment *segment, 
 			enum sc_extent_state state);
 void sc_mapping_mark_clean(struct sc_core *core, struct sc_extent *extent);
 void sc_mapping_drop(struct sc_core *core, struct sc_extent *extent);
-void sc_mapping_evict(struct sc_core *core, struct sc_entry *victim);
+void sc_mapping_evict(struct sc_pool *pool, struct sc_entry *victim);
 
-/* This one takes the lock, and makes its own room. */
+/* This one takes the lock. It makes its own room, unless the origin has left and needs none. */
 void sc_mapping_drop_clean(struct sc_core *core, u64 start, u64 end);
 
 #endif

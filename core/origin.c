@@ -5,10 +5,19 @@
 #define SHORT_WAIT_MS	5000
 #define LONG_WAIT_MS	30000
 
-void sc_origin_init(struct sc_origin *origin, u64 sectors)
+void sc_origin_init(struct sc_origin *origin)
 {
 	mutex_init(&origin->flush_lock);
+}
+
+/* For a new host. Writes go on being numbered, because the regions' notes have those numbers. */
+void sc_origin_renew(struct sc_origin *origin, u64 sectors)
+{
 	origin->sectors = sectors;
+	origin->callers_write = 0;
+	origin->errors_reported = origin->errors;
+	origin->flush_due = false;
+	origin->broken_streams = 0;
 }
 
 /* An answer from the drive's buffer says nothing of what the head is doing for other reads. */
@@ -118,7 +127,7 @@ static bool should_flush(struct sc_core *core)
 /* Once a second: asks the write-back worker for a flush if one is due. */
 void sc_origin_review(struct sc_core *core)
 {
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	core->origin.flush_due = should_flush(core);
 	core->origin.used = false;
 	sc_core_unlock(core);
@@ -129,7 +138,7 @@ static void distrust_unflushed(struct sc_core *core)
 {
 	struct sc_origin *origin = &core->origin;
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	origin->failed_flushes++;
 	/* A write that has not been counted yet may have reached the drive all the same. */
 	origin->errors += origin->callers_write > origin->flushed ||
@@ -137,7 +146,7 @@ static void distrust_unflushed(struct sc_core *core)
 	origin->unflushed_ms = core->state.now_ms;
 	sc_range_spoil(&core->ranges, 0, U64_MAX);
 	sc_stage_drop(core, 0, U64_MAX);
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 	sc_backlog_drop(core);
 }
 
@@ -148,12 +157,12 @@ static int flush(struct sc_core *core)
 	u64 covered, began_ms;
 	int r = 0;
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	covered = origin->writes;
 	began_ms = core->state.now_ms;
 	origin->flush_due = false;
 	sc_dirty_begin_flush(&core->dirty);
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 
 	if (core->setup.ops.flush_origin)
 		r = core->setup.ops.flush_origin(core->setup.host);
@@ -164,12 +173,12 @@ static int flush(struct sc_core *core)
 		return r;
 
 	/* Only now, so that a caller who finds its writes flushed also finds their records. */
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	origin->flushed = covered;
 	origin->unflushed_ms = began_ms;
 	origin->flush_due = false;
 	if (sc_backlog_is_too_large(core) || sc_backlog_is_crowded(&core->backlog))
-		sc_upkeep_hurry(core);
+		sc_upkeep_hurry(core->pool);
 	sc_core_unlock(core);
 	return 0;
 }
@@ -179,12 +188,12 @@ static int flush_if_needed(struct sc_core *core)
 {
 	bool needed;
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	needed = core->origin.writes > core->origin.flushed ||
 		 sc_dirty_awaiting_flush(core).extents;
 	core->origin.flush_due = false;
 	core->stats.own_flushes += needed;
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 	return needed ? flush(core) : 0;
 }
 
@@ -223,12 +232,12 @@ bool sc_flush_needs_origin(struct sc_core *core, struct sc_flush *request)
 	struct sc_origin *origin = &core->origin;
 	bool needed;
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	sc_policy_note_sync(&core->policy);
 	request->origin_writes = origin->callers_write;
 	request->errors = origin->errors_reported;
 	needed = !is_served(origin, request);
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 	return needed;
 }
 
@@ -239,9 +248,9 @@ int sc_flush_origin(struct sc_core *core, const struct sc_flush *request)
 	bool served;
 	int r = 0;
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	served = is_served(origin, request);
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 	if (served)
 		return 0;
 
@@ -250,9 +259,9 @@ int sc_flush_origin(struct sc_core *core, const struct sc_flush *request)
 	if (origin->flushed < request->origin_writes && origin->errors == request->errors)
 		r = flush(core);
 	if (origin->errors != request->errors) {
-		spin_lock(&core->lock);
+		spin_lock(&core->pool->lock);
 		origin->errors_reported = origin->errors;
-		spin_unlock(&core->lock);
+		spin_unlock(&core->pool->lock);
 		r = r ?: -EIO;
 	}
 	mutex_unlock(&origin->flush_lock);

@@ -4,7 +4,7 @@
  * is, and when the cache should flush it of its own accord.
  *
  * Writes are numbered as they end. A flush covers those that had ended when it began.
- * The core's lock guards everything but @flush_lock.
+ * The pool's lock guards everything but @flush_lock.
  */
 #ifndef SC_CORE_ORIGIN_H
 #define SC_CORE_ORIGIN_H
@@ -30,11 +30,12 @@ struct sc_origin {
 	u32 broken_streams;		/* a fading share of pipelined reads, out of 256 */
 };
 
-void sc_origin_init(struct sc_origin *origin, u64 sectors);
+void sc_origin_init(struct sc_origin *origin);
 int sc_origin_flush(struct sc_core *core);
 void sc_origin_review(struct sc_core *core);
 
 /* Locked. */
+void sc_origin_renew(struct sc_origin *origin, u64 sectors);
 void sc_origin_note_read(struct sc_core *core, u64 start, u64 end,
 			 const struct sc_outcome *outcome);
 void sc_origin_note_write(struct sc_core *core, u64 start, u64 end, bool by_caller,

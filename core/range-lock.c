@@ -59,7 +59,7 @@ void sc_range_widen(struct sc_range_locks *locks, struct sc_range_lock *lock, u6
 	ranges_insert(lock, &locks->tree);
 }
 
-/* End the hold of the core's lock with sc_core_unlock(), which wakes the waiters. */
+/* End the hold of the pool's lock with sc_core_unlock(), which wakes the waiters. */
 void sc_range_unlock(struct sc_range_locks *locks, struct sc_range_lock *lock)
 {
 	ranges_remove(lock, &locks->tree);

@@ -5,7 +5,7 @@
  * data it makes out of date, and that data is then not cached. The few requests
  * that must wait for a lock ask for that apart.
  *
- * The core's lock guards everything here.
+ * The pool's lock guards everything here.
  */
 #ifndef SC_CORE_RANGE_LOCK_H
 #define SC_CORE_RANGE_LOCK_H
@@ -35,7 +35,7 @@ struct sc_range_lock {
 
 struct sc_waiter {
 	struct list_head link;
-	/* Called once the lock is gone, without the core's lock. It must not sleep. */
+	/* Called once the lock is gone, without the pool's lock. It must not sleep. */
 	void (*wake)(struct sc_waiter *waiter);
 };
 

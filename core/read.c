@@ -97,9 +97,10 @@ static bool plan_fill(struct sc_core *core, struct sc_read *read, const struct s
 	 * A reader who keeps the next read queued gets the disk's full rate. A guess would
 	 * swallow that read, and with the queue empty the head would leave for another stream.
 	 */
-	may_guess = core->policy.knobs.fetch_max_kb &&
+	may_guess = core->policy.knobs.fetch_max_kb && !read->warms &&
 		    !(request->object->pipelined && sc_origin_keeps_streams(&core->origin));
-	verdict = sc_policy_miss(&core->policy, request, read->hole_start, missing);
+	verdict = read->warms ? sc_policy_warm(&core->policy, request, missing) :
+				sc_policy_miss(&core->policy, request, read->hole_start, missing);
 	verdict.pipelined = read->pipelined && sc_origin_keeps_streams(&core->origin);
 	sc_stage_serve(core, read);
 	if (read->nr_stages) {
@@ -161,8 +162,8 @@ static bool decide(struct sc_core *core, struct sc_read *read)
 /* Locked. */
 static void pin(struct sc_core *core, const struct sc_segment *segment)
 {
-	sc_space_pin(&core->space, segment->slot, sc_segment_blocks(segment));
-	core->stats.cache_read_bytes += (u64)sc_segment_blocks(segment) * SC_BLOCK_SIZE;
+	sc_space_pin(&core->pool->space, segment->slot, sc_segment_blocks(segment));
+	sc_count_ssd_read(core, (u64)sc_segment_blocks(segment) * SC_BLOCK_SIZE);
 }
 
 /* Returns -E2BIG, having changed nothing, if it needs more than read->max_segments. */
@@ -173,8 +174,8 @@ int sc_read_plan(struct sc_core *core, struct sc_read *read)
 
 	read->nr_stages = 0;
 	read->guess = (struct sc_guess) {};
-	spin_lock(&core->lock);
-	read->detoured = sc_detour_takes(&core->detour, read->start);
+	spin_lock(&core->pool->lock);
+	read->detoured = !read->warms && sc_detour_takes(&core->detour, read->start);
 	read->pipelined |= sc_regions_is_reading_to(&core->regions, read->start);
 	if (read->waits)
 		sc_regions_note_read(&core->regions, read->end, false);
@@ -211,7 +212,7 @@ bool sc_read_end(struct sc_core *core, struct sc_read *read, const struct sc_out
 		sc_segment_unpin(core, &read->segments[i]);
 	if (!sc_read_needs_origin(read) && !read->store)
 		return false;
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	if (sc_read_needs_origin(read)) {
 		sc_regions_note_read(&core->regions, read->end, false);
 		sc_pressure_end_read(&core->policy.pressure, read->ticket, outcome->start_ns,
@@ -237,7 +238,7 @@ bool sc_read_next_piece(struct sc_core *core, u64 start, u64 end, struct sc_segm
 	bool cached = false;
 
 	*piece = (struct sc_segment) { .start = start, .sectors = end - start };
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	sc_for_each_extent(extent, &core->index, start, end) {
 		if (!is_usable(core, extent))
 			continue;
@@ -250,14 +251,14 @@ bool sc_read_next_piece(struct sc_core *core, u64 start, u64 end, struct sc_segm
 		}
 		break;
 	}
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 	return cached;
 }
 
 void sc_read_note_origin(struct sc_core *core, u64 start, u64 end,
 			 const struct sc_outcome *outcome)
 {
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	sc_origin_note_read(core, start, end, outcome);
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 }

@@ -2,7 +2,7 @@
 /*
  * What has lately happened in each region of the origin. Regions share a fixed number
  * of notes, by hash. Sharing can only cause a needless commit or a later log record,
- * never a missing one. The core's lock guards it.
+ * never a missing one. The pool's lock guards it.
  */
 #ifndef SC_CORE_REGIONS_H
 #define SC_CORE_REGIONS_H

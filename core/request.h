@@ -4,7 +4,7 @@
  * decides and keeps the books. Between its steps, the host moves the data.
  *
  * Each structure belongs to one request, and needs no lock. All but the hit's steps
- * take the core's locks, so they need a context that may sleep.
+ * take the pool's locks, so they need a context that may sleep.
  *
  * A step with a @may_commit argument sometimes has to wait for metadata I/O. If that
  * is false it returns -EAGAIN instead, and is to be called again where it may wait.
@@ -105,6 +105,7 @@ struct sc_read {
 	u64 client;
 	u16 partition;
 	u8 waits;			/* 0 at first */
+	bool warms;			/* its purpose is to have its data cached */
 	struct sc_waiter waiter;
 	struct sc_segment *segments;
 	u32 max_segments;
@@ -203,6 +204,15 @@ bool sc_flush_needs_origin(struct sc_core *core, struct sc_flush *flush);
 int sc_flush_origin(struct sc_core *core, const struct sc_flush *flush);
 bool sc_flush_needs_commit(struct sc_core *core, struct sc_flush *flush);
 int sc_flush_commit(struct sc_core *core, const struct sc_flush *flush);
+
+/*
+ * A handover moves an origin's clean data from the core that it has left, the *donor*, to one
+ * on another SSD, its *heir*. To move an extent: begin, read the segment from the donor's SSD,
+ * unpin it, and run the store. The donor's hits stay good as long as each write drops its range.
+ */
+int sc_handover_begin(struct sc_core *donor, u16 donors_partition, struct sc_core *heir,
+		      u16 heirs_partition, struct sc_store *store, struct sc_segment *segment);
+void sc_handover_drop(struct sc_core *donor, u64 start, u64 end);
 
 /*
  * Write-back has one worker. To copy, it begins a batch, moves the data, reports on

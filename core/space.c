@@ -2,6 +2,7 @@
 #include "space.h"
 
 #define SHORT_RUN	2	/* blocks */
+#define LEVELS		3	/* of a set */
 #define RUNS_COMPARED	16
 #define RELEASE_BATCH	256	/* words */
 
@@ -17,20 +18,15 @@ static size_t set_size(u64 blocks)
 	return (words + groups + words_for(groups)) * sizeof(long);
 }
 
+static size_t untrimmed_size(u64 blocks)
+{
+	return words_for(DIV_ROUND_UP_ULL(blocks, SC_SPAN_BLOCKS)) * sizeof(long);
+}
+
 u64 sc_space_memory(u64 blocks)
 {
 	return blocks * sizeof(__le32) + 3 * set_size(blocks) +
-	       words_for(blocks) * sizeof(atomic_t);
-}
-
-static int set_init(struct sc_block_set *set, u32 blocks)
-{
-	set->words = vzalloc(set_size(blocks));
-	if (!set->words)
-		return -ENOMEM;
-	set->summary = set->words + words_for(blocks);
-	set->overview = set->summary + words_for(words_for(blocks));
-	return 0;
+	       words_for(blocks) * sizeof(atomic_t) + untrimmed_size(blocks);
 }
 
 static void add_word(struct sc_block_set *set, u32 word, unsigned long bits)
@@ -72,27 +68,76 @@ static void add_run(struct sc_block_set *set, u32 slot, u32 count)
 		add_word(set, word++, take_word(&slot, &count));
 }
 
+static int prepare_set(struct sc_array *arrays, u32 blocks)
+{
+	size_t words = words_for(blocks);
+	unsigned int level;
+	int r = 0;
+
+	for (level = 0; level < LEVELS && !r; level++, words = words_for(words))
+		r = sc_array_grow(&arrays[level], words * sizeof(long));
+	return r;
+}
+
+/* Without the pool's lock. sc_space_begin_growth() must follow, even after an error. */
+int sc_space_prepare_growth(struct sc_space *space, u32 blocks)
+{
+	return sc_array_grow(&space->arrays[0], array_size(words_for(blocks), sizeof(atomic_t))) ?:
+	       sc_array_grow(&space->arrays[1], array_size(blocks, sizeof(__le32))) ?:
+	       sc_array_grow(&space->arrays[2], untrimmed_size(blocks)) ?:
+	       prepare_set(space->set_arrays[0], blocks) ?:
+	       prepare_set(space->set_arrays[1], blocks) ?:
+	       prepare_set(space->set_arrays[2], blocks);
+}
+
+static void follow_arrays(struct sc_block_set *set)
+{
+	set->words = set->arrays[0].data;
+	set->summary = set->arrays[1].data;
+	set->overview = set->arrays[2].data;
+}
+
+/* The space now has @blocks, for which it has been prepared. The new ones are not yet free. */
+void sc_space_begin_growth(struct sc_space *space, u32 blocks)
+{
+	WRITE_ONCE(space->pins, space->arrays[0].data);
+	WRITE_ONCE(space->checksums, space->arrays[1].data);
+	space->untrimmed = space->arrays[2].data;
+	follow_arrays(&space->free);
+	follow_arrays(&space->quarantine);
+	follow_arrays(&space->leaving);
+	space->blocks = blocks;
+	space->reserve = clamp_t(u32, blocks / 64, SZ_512K / SC_BLOCK_SIZE, SZ_256M / SC_BLOCK_SIZE);
+}
+
+/* For blocks that no journal maps, and no read has pinned. */
+void sc_space_add_free(struct sc_space *space, u32 slot, u32 count)
+{
+	add_run(&space->free, slot, count);
+}
+
 int sc_space_init(struct sc_space *space, u32 blocks)
 {
 	mutex_init(&space->reclaim_lock);
-	space->blocks = blocks;
-	space->reserve = clamp_t(u32, blocks / 64, SZ_512K / SC_BLOCK_SIZE, SZ_256M / SC_BLOCK_SIZE);
-	space->pins = vzalloc(array_size(words_for(blocks), sizeof(atomic_t)));
-	space->checksums = vmalloc(array_size(blocks, sizeof(__le32)));
-	if (!space->pins || !space->checksums || set_init(&space->free, blocks) ||
-	    set_init(&space->quarantine, blocks) || set_init(&space->leaving, blocks))
+	space->free.arrays = space->set_arrays[0];
+	space->quarantine.arrays = space->set_arrays[1];
+	space->leaving.arrays = space->set_arrays[2];
+	if (sc_space_prepare_growth(space, blocks))
 		return -ENOMEM;
-	add_run(&space->free, 0, blocks);
+	sc_space_begin_growth(space, blocks);
+	sc_space_add_free(space, 0, blocks);
 	return 0;
 }
 
 void sc_space_destroy(struct sc_space *space)
 {
-	vfree(space->pins);
-	vfree(space->checksums);
-	vfree(space->free.words);
-	vfree(space->quarantine.words);
-	vfree(space->leaving.words);
+	unsigned int i, level;
+
+	for (i = 0; i < ARRAY_SIZE(space->arrays); i++)
+		sc_array_destroy(&space->arrays[i]);
+	for (i = 0; i < ARRAY_SIZE(space->set_arrays); i++)
+		for (level = 0; level < LEVELS; level++)
+			sc_array_destroy(&space->set_arrays[i][level]);
 }
 
 /* Takes a given run out of the free space. Returns false if some of it was not free. */
@@ -198,7 +243,9 @@ bool sc_space_release(struct sc_space *space)
 		add_word(to, word, bits);
 		leaving->count -= count;
 		to->count += count;
-		if (to != &space->free)
+		if (to == &space->free)
+			__set_bit(word / (SC_SPAN_BLOCKS / BITS_PER_LONG), space->untrimmed);
+		else
 			space->held_back += count;
 	}
 	return !leaving->count;

@@ -6,6 +6,7 @@
 static void release(struct sc_core *core, struct sc_stage *stage)
 {
 	core->stages.bytes -= sc_bytes(stage->end - stage->start);
+	core->pool->memory.staged_bytes -= sc_bytes(stage->end - stage->start);
 	if (core->setup.ops.put_stage)
 		core->setup.ops.put_stage(stage->store);
 	stage->store = NULL;
@@ -78,17 +79,18 @@ void sc_stage_avoid(const struct sc_stages *set, struct sc_store *store)
 /* Keeps the data that a store has just had from the origin, in place of the oldest stages. */
 void sc_stage_add(struct sc_core *core, struct sc_store *store)
 {
-	u64 bytes = sc_bytes(store->end - store->start);
+	u64 bytes = sc_bytes(store->end - store->start), budget = core->pool->memory.stage_budget;
 	struct sc_stages *set = &core->stages;
 	u32 i;
 
-	if (bytes > set->budget)
+	if (bytes > budget)
 		return;
-	for (i = 0; set->count - i == SC_STAGES || set->bytes + bytes > set->budget; i++)
+	for (i = 0; set->count - i == SC_STAGES || set->bytes + bytes > budget; i++)
 		release(core, &set->stages[i]);
 	if (i)
 		pack(set);
 	set->bytes += bytes;
+	core->pool->memory.staged_bytes += bytes;
 	set->stages[set->count++] = (struct sc_stage) {
 		.start = store->start,
 		.end = store->end,

@@ -6,7 +6,7 @@
  * worth an SSD write. They wait in a stage, which stands in for the origin: a read that
  * is served from one is still a miss, and is admitted or refused like any other.
  *
- * The core's lock guards everything here. The data itself is the host's.
+ * The pool's lock guards everything here. The data itself is the host's.
  */
 #ifndef SC_CORE_STAGE_H
 #define SC_CORE_STAGE_H
@@ -24,7 +24,7 @@ struct sc_stage {
 struct sc_stages {
 	struct sc_stage stages[SC_STAGES];	/* the oldest first */
 	u32 count;
-	u64 bytes, budget;
+	u64 bytes;
 };
 
 struct sc_stage *sc_stage_at(struct sc_stages *set, u64 sector);

@@ -101,22 +101,22 @@ bool sc_store_next_piece(struct sc_core *core, const struct sc_store *store, u64
  */
 static int place_piece(struct sc_core *core, const struct sc_store *store, struct sc_segment *piece)
 {
-	struct sc_partition *taker = sc_partition_get(&core->policy.partitions, store->partition);
+	struct sc_partition *taker = sc_partition_get(&core->policy, store->partition);
 	u32 wanted = sc_segment_blocks(piece), got, evicted = 0;
 	struct sc_entry *victim;
 
-	while (sc_space_is_short(&core->space, wanted)) {
-		victim = sc_policy_victim(&core->policy, taker, false);
+	while (sc_space_is_short(&core->pool->space, wanted)) {
+		victim = sc_partition_victim(taker, false);
 		if (!victim)
 			return -ENOSPC;
-		sc_mapping_evict(core, victim);
-		if (++evicted == EVICTION_BATCH || !sc_commit_has_room(core))
+		sc_mapping_evict(core->pool, victim);
+		if (++evicted == EVICTION_BATCH || !sc_commit_has_room(core->pool))
 			return -EINTR;
 	}
 	/* The last scraps of free space would only make for small extents. */
-	if (core->space.free.count < wanted)
+	if (core->pool->space.free.count < wanted)
 		return -EBUSY;
-	got = sc_space_alloc(&core->space, wanted, &piece->slot);
+	got = sc_space_alloc(&core->pool->space, wanted, &piece->slot);
 	if (got < wanted)
 		piece->sectors = sc_block_start(piece->start) + (u64)got * SC_BLOCK_SECTORS -
 				 piece->start;
@@ -128,35 +128,35 @@ static int reserve_piece(struct sc_core *core, struct sc_store *store, struct sc
 {
 	int r;
 
-	spin_lock(&core->lock);
-	if (!sc_commit_make_room(core, may_commit))
+	spin_lock(&core->pool->lock);
+	if (!sc_commit_make_room(core->pool, may_commit))
 		r = -EAGAIN;
 	else if (!sc_store_next_piece(core, store, store->at, piece))
 		r = -ENODATA;
 	else
 		r = may_go_on(core, store) ? place_piece(core, store, piece) : -ECANCELED;
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 	return r;
 }
 
 /* Frees the blocks in quarantine, unless another caller has just freed @blocks. */
-static void reclaim(struct sc_core *core, u32 blocks)
+void sc_pool_reclaim(struct sc_pool *pool, u32 blocks)
 {
-	struct sc_space *space = &core->space;
+	struct sc_space *space = &pool->space;
 	bool needed;
 
 	mutex_lock(&space->reclaim_lock);
-	spin_lock(&core->lock);
-	needed = space->free.count < blocks && sc_core_is_storing(core);
+	spin_lock(&pool->lock);
+	needed = space->free.count < blocks && sc_pool_is_storing(pool);
 	if (needed)
 		sc_space_close_quarantine(space);
-	spin_unlock(&core->lock);
+	spin_unlock(&pool->lock);
 
-	if (needed && !sc_commit_all(core)) {
-		spin_lock(&core->lock);
+	if (needed && !sc_commit_all(pool)) {
+		spin_lock(&pool->lock);
 		while (!sc_space_release(space))
-			sc_core_breathe(core);
-		spin_unlock(&core->lock);
+			sc_pool_breathe(pool);
+		spin_unlock(&pool->lock);
 	}
 	mutex_unlock(&space->reclaim_lock);
 }
@@ -180,7 +180,7 @@ int sc_store_reserve(struct sc_core *core, struct sc_store *store, bool may_comm
 			store->at = sc_segment_end(piece++);
 			store->nr_segments++;
 		} else if (r == -EBUSY && may_commit && reclaims++ < MAX_RECLAIMS) {
-			reclaim(core, sc_segment_blocks(piece));
+			sc_pool_reclaim(core->pool, sc_segment_blocks(piece));
 		} else if (r != -EINTR) {
 			break;
 		}
@@ -200,7 +200,7 @@ static int publish_piece(struct sc_core *core, const struct sc_store *store,
 
 	if (!may_go_on(core, store))
 		return -ECANCELED;
-	if (core->index.nr_spares < PUBLISH_SPARES)
+	if (core->pool->spares.count < PUBLISH_SPARES)
 		return -ENOSPC;
 	if (!is_dirty(store))
 		state = sc_origin_is_flushed(core, piece->start) &&
@@ -218,20 +218,20 @@ static int settle_piece(struct sc_core *core, struct sc_store *store,
 	u64 bytes = (u64)sc_segment_blocks(piece) * SC_BLOCK_SIZE;
 	int r = store->error;
 
-	sc_memory_top_up(core);
-	spin_lock(&core->lock);
+	sc_memory_top_up(core->pool);
+	spin_lock(&core->pool->lock);
 	r = r ?: sc_partitions_make_way(core, store->partition, bytes, may_commit) ?:
 	    publish_piece(core, store, piece);
 	if (r != -EAGAIN) {
 		if (r)
-			sc_space_give_up(&core->space, piece->slot, sc_segment_blocks(piece));
+			sc_space_give_up(&core->pool->space, piece->slot, sc_segment_blocks(piece));
 		store->error = r;
 		core->stats.cache_written_bytes += bytes;
 		if (piece->flags & SC_ENTRY_GUESS)
 			core->stats.widened_bytes += bytes;
-		sc_wear_charge(&core->policy.wear, bytes);
+		sc_commit_note_written(core->pool, bytes);
 	}
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 	return r;
 }
 
@@ -239,7 +239,7 @@ static int settle_piece(struct sc_core *core, struct sc_store *store,
 int sc_store_publish(struct sc_core *core, struct sc_store *store, bool written, bool may_commit)
 {
 	if (!written && !store->error) {
-		sc_failure_declare(core);
+		sc_failure_declare(core->pool);
 		store->error = -EIO;
 	}
 	for (; store->nr_published < store->nr_segments; store->nr_published++)
@@ -277,7 +277,7 @@ bool sc_store_receive(struct sc_core *core, struct sc_store *store, bool arrived
 /* Unlocks a clean store's range. */
 void sc_store_end(struct sc_core *core, struct sc_store *store)
 {
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	sc_range_unlock(&core->ranges, &store->lock);
 	sc_core_unlock(core);
 }

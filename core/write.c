@@ -53,14 +53,14 @@ void sc_write_plan(struct sc_core *core, struct sc_write *write)
 {
 	write->dropped_to = write->start;
 	write->superseded_to = write->start;
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	core->stats.writes += write->has_data;
 	write->continues = write->has_data &&
 			   sc_regions_extend_stream(&core->regions, write->start, write->end);
 	write->route = write->has_data ? choose_route(core, write) : SC_ROUTE_AROUND;
 	write->touches_dirty = write->route == SC_ROUTE_ABSORB;
 	lock_range(core, write);
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 }
 
 /* For a write that is absorbed, or leaves a copy. */
@@ -77,7 +77,7 @@ void sc_write_go_around(struct sc_core *core, struct sc_write *write)
 	write->route = SC_ROUTE_AROUND;
 	if (!was_absorbed)
 		return;
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	sc_range_unlock(&core->ranges, &write->lock);
 	lock_range(core, write);
 	sc_core_unlock(core);
@@ -102,7 +102,7 @@ static void clear_extent(struct sc_core *core, struct sc_write *write, struct sc
 		 * The origin is about to lose the copy that would have made it clean.
 		 * A failed cache makes nothing clean, and may be unable to copy it again.
 		 */
-		if (extent->state == SC_COPIED && !core->failure.failed)
+		if (extent->state == SC_COPIED && !core->pool->failure.failed)
 			sc_mapping_set_state(core, extent, SC_DIRTY);
 		return;
 	}
@@ -121,15 +121,15 @@ static int clear_range(struct sc_core *core, struct sc_write *write, bool may_co
 	u32 visited = 0;
 
 	while ((extent = next_in_range(core, write, write->dropped_to))) {
-		if (extent->state == SC_CLEAN && !sc_commit_has_room(core)) {
-			if (!sc_commit_make_room(core, may_commit))
+		if (extent->state == SC_CLEAN && !sc_commit_has_room(core->pool)) {
+			if (!sc_commit_make_room(core->pool, may_commit))
 				return -EAGAIN;
 			continue;
 		}
 		write->dropped_to = sc_extent_end(extent);
 		clear_extent(core, write, extent);
 		if (++visited % BATCH == 0)
-			sc_core_breathe(core);
+			sc_pool_breathe(core->pool);
 	}
 	write->dropped_to = write->end;
 	return 0;
@@ -142,29 +142,29 @@ int sc_write_prepare(struct sc_core *core, struct sc_write *write, bool may_comm
 	u64 fence;
 	int r;
 
-	sc_memory_top_up(core);
-	spin_lock(&core->lock);
+	sc_memory_top_up(core->pool);
+	spin_lock(&core->pool->lock);
 	/* Its older data could land after ours. No new one can begin in our range. */
 	write_back = sc_range_find(&core->ranges, write->start, write->end, SC_RANGE_WRITE_BACK);
 	if (write_back) {
 		sc_range_wait(write_back, &write->waiter);
-		spin_unlock(&core->lock);
+		spin_unlock(&core->pool->lock);
 		return -EINPROGRESS;
 	}
 	r = clear_range(core, write, may_commit);
 	fence = sc_regions_fence_of(&core->regions, write->start, write->end);
-	if (fence <= core->journal.durable || !core->state.logging)
+	if (fence <= core->pool->journal.durable || !core->pool->logging)
 		fence = 0;
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 
 	if (r || (fence && !may_commit))
 		return -EAGAIN;
 	/* If this fails, so does the cache, and the last step sees to that. */
 	if (fence)
-		sc_commit_until(core, fence);
+		sc_commit_until(core->pool, fence);
 	r = sc_identity_before_write(core, write->start, write->end, may_commit) ?:
 	    sc_failure_allow_write(core, write->start, write->end, may_commit);
-	write->unfenced = READ_ONCE(core->failure.failed);
+	write->unfenced = READ_ONCE(core->pool->failure.failed);
 	return r;
 }
 
@@ -185,7 +185,7 @@ static int supersede(struct sc_core *core, struct sc_write *write, struct sc_ext
 		return -ENOMEM;
 	if (!write->fua)
 		sc_mapping_set_state(core, extent, SC_SUPERSEDED);
-	else if (core->state.logging)
+	else if (core->pool->logging)
 		sc_mapping_drop(core, extent);
 	else
 		sc_failure_strand(core, extent, true);
@@ -205,8 +205,8 @@ int sc_write_supersede(struct sc_core *core, struct sc_write *write, bool may_co
 
 	if (!READ_ONCE(core->state.maybe_dirty))
 		return 0;
-	sc_memory_top_up(core);
-	spin_lock(&core->lock);
+	sc_memory_top_up(core->pool);
+	spin_lock(&core->pool->lock);
 	while (!r && next_in_range(core, write, write->superseded_to)) {
 		/* A large discard is long work, and so belongs where there may be waiting. */
 		if ((!may_commit && visited == BATCH) ||
@@ -222,7 +222,7 @@ int sc_write_supersede(struct sc_core *core, struct sc_write *write, bool may_co
 		if (!r)
 			write->superseded_to = end;
 		if (++visited % BATCH == 0)
-			sc_core_breathe(core);
+			sc_pool_breathe(core->pool);
 	}
 	sc_core_unlock(core);
 	return r;
@@ -237,7 +237,7 @@ bool sc_write_end(struct sc_core *core, struct sc_write *write, const struct sc_
 {
 	bool keep = copy && write->route == SC_ROUTE_THROUGH && outcome && !outcome->failed;
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	if (outcome) {
 		sc_origin_note_write(core, write->start, write->end, true, outcome);
 		sc_failure_note_write(core, write->unfenced, outcome);

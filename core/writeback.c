@@ -26,9 +26,9 @@ enum sc_chore sc_writeback_next(struct sc_core *core, bool idle)
 {
 	enum sc_chore chore;
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	chore = sc_writeback_chore(core, idle);
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 	return chore;
 }
 
@@ -47,13 +47,13 @@ static void choose_seeds(struct sc_core *core)
 	order->count = 0;
 	order->next = 0;
 	order->cursor = 0;
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	list_for_each_entry_safe(entry, next, &core->dirty.queues[SC_QUEUE_TO_COPY], link) {
 		order->seeds[order->count++] = entry->sector;
 		if (order->count == SC_WRITEBACK_SEEDS)
 			break;
 	}
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 	sort(order->seeds, order->count, sizeof(u64), by_address, NULL);
 }
 
@@ -93,8 +93,8 @@ static bool take(struct sc_core *core, struct sc_batch *batch, struct sc_extent 
 	}
 	sc_stage_drop(core, start, end);
 	sc_mapping_set_state(core, extent, SC_COPYING);
-	sc_space_pin(&core->space, segment.slot, sc_segment_blocks(&segment));
-	core->stats.cache_read_bytes += extent->entry.bytes;
+	sc_space_pin(&core->pool->space, segment.slot, sc_segment_blocks(&segment));
+	sc_count_ssd_read(core, extent->entry.bytes);
 	batch->segments[batch->nr_segments++] = segment;
 	return true;
 }
@@ -109,7 +109,7 @@ static void pick(struct sc_core *core, struct sc_batch *batch, u32 max_runs, u32
 	while (order->next < order->count && batch->nr_segments < SC_BATCH_SEGMENTS) {
 		if (work >= MAX_WORK) {
 			work = 0;
-			sc_core_breathe(core);
+			sc_pool_breathe(core->pool);
 		}
 		order->cursor = max(order->cursor, order->seeds[order->next]);
 		extent = next_nearby(core, order->cursor, &work);
@@ -143,19 +143,19 @@ void sc_writeback_begin(struct sc_core *core, struct sc_batch *batch, u32 max_ru
 		choose_seeds(core);
 	batch->nr_segments = 0;
 	batch->nr_runs = 0;
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	pick(core, batch, max_runs, max_blocks);
 	core->order.failed_flushes = core->origin.failed_flushes;
 	for (run = batch->locks; run < batch->locks + batch->nr_runs; run++)
 		fence = max(fence, sc_regions_fence_of(&core->regions, run->start, run->end));
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 
 	/* The dirty data may have replaced clean data that the durable journal still maps. */
-	sc_commit_until(core, fence);
+	sc_commit_until(core->pool, fence);
 	for (run = batch->locks; run < batch->locks + batch->nr_runs; run++)
 		sc_identity_before_write(core, run->start, run->end, true);
-	sc_failure_record_once(core, true);
-	core->order.unfenced = READ_ONCE(core->failure.failed);
+	sc_failure_record_once(core->pool, true);
+	core->order.unfenced = READ_ONCE(core->pool->failure.failed);
 }
 
 /* Locked. Absorbed writes may have replaced any part of the segment meanwhile. */
@@ -173,14 +173,14 @@ static void move_remains(struct sc_core *core, const struct sc_segment *segment,
 void sc_writeback_report(struct sc_core *core, const struct sc_segment *segment,
 			 const struct sc_outcome *outcome)
 {
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	sc_origin_note_write(core, segment->start, sc_segment_end(segment), false, outcome);
 	sc_failure_note_write(core, core->order.unfenced, outcome);
 	core->stats.origin_written_bytes += sc_bytes(segment->sectors);
 	/* A flush that failed meanwhile may have thrown the copy away. */
 	if (outcome->failed || core->order.failed_flushes == core->origin.failed_flushes)
 		move_remains(core, segment, outcome->failed ? SC_LOST : SC_COPIED);
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 }
 
 /* The segments that were not reported on come round again. */
@@ -188,10 +188,10 @@ void sc_writeback_end(struct sc_core *core, struct sc_batch *batch)
 {
 	u32 i;
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	for (i = 0; i < batch->nr_segments && core->totals.in[SC_COPYING].extents; i++) {
 		move_remains(core, &batch->segments[i], SC_DIRTY);
-		sc_core_breathe(core);
+		sc_pool_breathe(core->pool);
 	}
 	for (i = 0; i < batch->nr_runs; i++)
 		sc_range_unlock(&core->ranges, &batch->locks[i]);

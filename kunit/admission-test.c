@@ -42,7 +42,7 @@ static void a_run_is_one_object_with_one_draw(struct kunit *test)
 	struct sc_request request;
 	u32 draw;
 
-	policy->whole_objects = false;
+	policy->commons->whole_objects = false;
 	sc_policy_begin(policy, &request, 0, 1000, 4096, false);
 	draw = request.object->admission_draw;
 	sc_policy_begin(policy, &request, 0, 9000, 512, false);
@@ -73,8 +73,8 @@ static void adaptsize_shuts_out_what_would_flush_the_rest(struct kunit *test)
 
 	for (i = 0; i < 1000; i++)
 		bench_read(test, 0, i % 100, i % 100 < 90 ? 10000 : 400000);
-	KUNIT_EXPECT_TRUE(test, policy->tune_due);
-	sc_policy_tune(policy, 0);
+	KUNIT_EXPECT_TRUE(test, policy->commons->tune_due);
+	sc_policy_tune(policy);
 	KUNIT_EXPECT_GE(test, policy->live.adaptsize_c_bytes, 10000);
 	KUNIT_EXPECT_LT(test, policy->live.adaptsize_c_bytes, 400000);
 }
@@ -118,7 +118,7 @@ static void ascip_learns_from_both_mistakes(struct kunit *test)
 {
 	struct sc_policy *policy =
 		bench_configure(test, "admission all ascip_start_bytes 1000 ascip_step_bytes 100");
-	struct sc_threshold *threshold = &policy->partitions.table[0]->threshold;
+	struct sc_threshold *threshold = &policy->commons->partitions.table[0]->threshold;
 
 	/* The large ones enter cold, so the second pushes out the first and not the small one. */
 	bench_read(test, 0, 0, 1000);

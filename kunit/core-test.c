@@ -15,14 +15,14 @@ static void a_checkpoint_at_the_start_keeps_the_limits(struct kunit *test)
 	u64 max_bytes = SZ_1M;
 
 	KUNIT_ASSERT_EQ(test, sc_core_set_limits(core, "/a", 0, NULL, &max_bytes, why), 1);
-	while (core->journal.durable < core->journal.nr_blocks / 2 + 2) {
-		sc_log_checkpoint(core, 0, 0);
-		sc_commit_log(core);
+	while (core->pool->journal.durable < core->pool->journal.nr_blocks / 2 + 2) {
+		sc_log_checkpoint(core->pool, 0, 0);
+		sc_commit_log(core->pool);
 	}
 	core = rig_load(test);
 	sc_core_start(core, &origin, 2);
-	KUNIT_ASSERT_GT(test, le64_to_cpu(core->supers.super->log_start), 1);
-	KUNIT_EXPECT_NOT_NULL(test, sc_partition_find(&rig_load(test)->policy.partitions, "/a"));
+	KUNIT_ASSERT_GT(test, le64_to_cpu(core->pool->supers.super->log_start), 1);
+	KUNIT_EXPECT_NOT_NULL(test, sc_partition_find(&rig_load(test)->policy, "/a"));
 }
 
 static void a_block_split_in_two_is_freed_once(struct kunit *test)
@@ -32,11 +32,11 @@ static void a_block_split_in_two_is_freed_once(struct kunit *test)
 	rig_store(core, 0, 8, true);
 	rig_store(core, 3, 5, true);
 	rig_flush(core);
-	KUNIT_EXPECT_EQ(test, sc_space_unused(&rig_load(test)->space), core->space.blocks - 2);
+	KUNIT_EXPECT_EQ(test, sc_space_unused(&rig_load(test)->pool->space), core->pool->space.blocks - 2);
 	rig_write_origin(core, 0, 5, true);
-	KUNIT_EXPECT_EQ(test, sc_space_unused(&core->space), core->space.blocks - 1);
+	KUNIT_EXPECT_EQ(test, sc_space_unused(&core->pool->space), core->pool->space.blocks - 1);
 	rig_write_origin(core, 5, 8, true);
-	KUNIT_EXPECT_EQ(test, sc_space_unused(&core->space), core->space.blocks);
+	KUNIT_EXPECT_EQ(test, sc_space_unused(&core->pool->space), core->pool->space.blocks);
 }
 
 struct rival {
@@ -64,7 +64,7 @@ static void dirty_data_is_dropped_while_another_cpu_changes_it(struct kunit *tes
 	rig_store(core, 0, 16, true);
 	INIT_WORK_ONSTACK(&rival.work, drop_first_block);
 
-	spin_lock(&core->lock);
+	spin_lock(&core->pool->lock);
 	sc_mapping_count(core, sc_index_from(&core->index, 0), -1);
 	queue_work_on(cpumask_any_but(cpu_online_mask, smp_processor_id()), system_percpu_wq,
 		      &rival.work);
@@ -72,7 +72,7 @@ static void dirty_data_is_dropped_while_another_cpu_changes_it(struct kunit *tes
 		cpu_relax();
 	mdelay(20);
 	sc_mapping_count(core, sc_index_from(&core->index, 0), 1);
-	spin_unlock(&core->lock);
+	spin_unlock(&core->pool->lock);
 
 	flush_work(&rival.work);
 	destroy_work_on_stack(&rival.work);
@@ -110,7 +110,7 @@ static void the_journal_replays_through_checkpoints_and_wraps(struct kunit *test
 	u64 seed = 0, start, end;
 	u32 i;
 
-	for (i = 1; core->journal.durable < 2 * core->journal.nr_blocks; i++) {
+	for (i = 1; core->pool->journal.durable < 2 * core->pool->journal.nr_blocks; i++) {
 		start = sc_draw(&seed) % (ORIGIN_SECTORS - 600);
 		end = start + 1 + sc_draw(&seed) % (i % 4 ? 16 : 600);
 		if (i % 3 == 0)
@@ -120,12 +120,12 @@ static void the_journal_replays_through_checkpoints_and_wraps(struct kunit *test
 			rig_write_back(core);
 		if (i % 170 == 0)
 			sc_core_save(core);
-		if (i % 250 == 0 && !sc_commit_all(core) && !sc_commit_log(core))
+		if (i % 250 == 0 && !sc_commit_all(core->pool) && !sc_commit_log(core->pool))
 			compare(test, core, false);
 	}
 	KUNIT_EXPECT_GT(test, core->policy.evictions, 0);
 	sc_core_stop(core, &origin);
-	KUNIT_EXPECT_FALSE(test, core->failure.failed);
+	KUNIT_EXPECT_FALSE(test, core->pool->failure.failed);
 	compare(test, core, true);
 }
 

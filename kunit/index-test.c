@@ -27,15 +27,16 @@ static void index_matches_an_array(struct kunit *test)
 	u32 *model = kunit_kcalloc(test, SECTORS, sizeof(*model), GFP_KERNEL), i, at, end;
 	struct sc_segment segment = {};
 	struct sc_extent *extent;
+	struct sc_spares spares = {};
 	struct sc_index index;
 	u64 seed = 0;
 
 	KUNIT_ASSERT_NOT_NULL(test, model);
-	sc_index_init(&index);
+	sc_index_init(&index, &spares, 0);
 	for (i = 0; i < 10000; i++) {
-		if (!index.nr_spares)
-			sc_index_add_chunk(&index, kmalloc(sizeof(struct sc_chunk),
-							   GFP_KERNEL | __GFP_NOFAIL));
+		if (!spares.count)
+			sc_spares_add(&spares, kmalloc(sizeof(struct sc_chunk),
+						       GFP_KERNEL | __GFP_NOFAIL));
 		at = sc_draw(&seed) % SECTORS;
 		extent = sc_index_from(&index, FAR + at);
 		if (!model[at]) {
@@ -53,9 +54,8 @@ static void index_matches_an_array(struct kunit *test)
 		}
 		compare_index(test, &index, model, sc_draw(&seed) % SECTORS);
 	}
-	KUNIT_EXPECT_EQ(test, index.nr_extents + index.nr_spares,
-			index.nr_chunks * SC_CHUNK_EXTENTS);
-	sc_index_destroy(&index);
+	KUNIT_EXPECT_EQ(test, index.nr_extents + spares.count, sc_extents_made(&spares));
+	sc_spares_destroy(&spares);
 }
 
 enum block_state { FREE, USED, IN_QUARANTINE };

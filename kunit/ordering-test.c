@@ -8,7 +8,7 @@ static void origin_is_written_only_where_the_journal_has_let_go(struct kunit *te
 	u64 commits;
 
 	rig_store(core, 0, 1024, false);
-	sc_commit_all(core);
+	sc_commit_all(core->pool);
 	KUNIT_EXPECT_EQ(test, cached_sectors(rig_load(test)), 1024);
 	rig_write_origin(core, 100, 101, false);
 	KUNIT_EXPECT_EQ(test, cached_sectors(rig_load(test)), 1023);
@@ -16,11 +16,11 @@ static void origin_is_written_only_where_the_journal_has_let_go(struct kunit *te
 	/* A stream takes the rest of its region with it, and then needs no more commits. */
 	rig_write_origin(core, 101, 104, false);
 	KUNIT_EXPECT_EQ(test, cached_sectors(rig_load(test)), 100 + 512);
-	commits = core->stats.commits;
+	commits = core->pool->stats.commits;
 	rig_write_origin(core, 104, 200, false);
-	KUNIT_EXPECT_EQ(test, core->stats.commits, commits);
+	KUNIT_EXPECT_EQ(test, core->pool->stats.commits, commits);
 	rig_flush(core);
-	sc_core_upkeep(core, 10000);
+	rig_upkeep(core, 10000);
 	KUNIT_EXPECT_EQ(test, cached_sectors(rig_load(test)), 1024 - 100);
 }
 
@@ -29,8 +29,8 @@ static void an_eviction_is_durable_before_the_origin_changes(struct kunit *test)
 	struct sc_core *core = rig_of(test)->core;
 
 	rig_store(core, 0, 8, false);
-	sc_commit_all(core);
-	sc_mapping_evict(core, &sc_index_from(&core->index, 0)->entry);
+	sc_commit_all(core->pool);
+	sc_mapping_evict(core->pool, &sc_index_from(&core->index, 0)->entry);
 	rig_write_origin(core, 0, 8, false);
 	KUNIT_EXPECT_EQ(test, cached_sectors(rig_load(test)), 0);
 }
@@ -43,12 +43,12 @@ static void clean_mappings_wait_for_a_flush_and_commits_do_not(struct kunit *tes
 	rig_write_origin(rig->core, 0, 8, false);
 	rig_store(rig->core, 0, 8, false);
 	rig_store(rig->core, 4096, 4112, false);
-	sc_core_upkeep(rig->core, 1000);
+	rig_upkeep(rig->core, 1000);
 	KUNIT_EXPECT_EQ(test, rig->origin_flushes, 0);
 	KUNIT_EXPECT_EQ(test, cached_sectors(rig->core), 24);
 	KUNIT_EXPECT_EQ(test, cached_sectors(rig_load(test)), 16);
 	rig_flush(rig->core);
-	sc_core_catch_up(rig->core);
+	sc_pool_catch_up(rig->core->pool);
 	KUNIT_EXPECT_EQ(test, cached_sectors(rig_load(test)), 24);
 }
 
@@ -58,7 +58,7 @@ static void the_ssd_is_flushed_only_for_records_that_map_new_data(struct kunit *
 
 	rig->ssd_flushes = 0;
 	rig_store(rig->core, 0, 64, false);
-	sc_commit_all(rig->core);
+	sc_commit_all(rig->core->pool);
 	KUNIT_EXPECT_EQ(test, rig->ssd_flushes, 1);
 	rig_write_origin(rig->core, 8, 16, false);
 	rig_store(rig->core, 8, 16, false);
@@ -82,7 +82,7 @@ static void superseded_data_stays_in_the_journal_until_a_flush(struct kunit *tes
 	rig_flush(core);
 	rig_write_origin(core, 0, 8, false);
 	KUNIT_EXPECT_FALSE(test, sc_hit_find(core, 0, 8, true, &hit));
-	sc_commit_all(core);
+	sc_commit_all(core->pool);
 	KUNIT_EXPECT_EQ(test, dirty_sectors(rig_load(test)), 24);
 	rig_write_origin(core, 16, 24, true);
 	KUNIT_EXPECT_EQ(test, dirty_sectors(rig_load(test)), 16);
@@ -154,7 +154,7 @@ static void a_failed_flush_is_not_trusted_and_is_reported_once(struct kunit *tes
 	KUNIT_EXPECT_EQ(test, rig_flush(core), 0);
 	KUNIT_EXPECT_EQ(test, cached_sectors(core), 8);
 	KUNIT_EXPECT_EQ(test, dirty_sectors(core), 8);
-	KUNIT_EXPECT_FALSE(test, core->failure.failed);
+	KUNIT_EXPECT_FALSE(test, core->pool->failure.failed);
 }
 
 static void a_dead_ssd_refuses_only_what_its_journal_calls_dirty(struct kunit *test)
@@ -170,7 +170,7 @@ static void a_dead_ssd_refuses_only_what_its_journal_calls_dirty(struct kunit *t
 	rig_flush(core);
 	sc_origin_flush(core);
 	rig->ssd_is_dead = true;
-	KUNIT_ASSERT_EQ(test, sc_commit_all(core), -EIO);
+	KUNIT_ASSERT_EQ(test, sc_commit_all(core->pool), -EIO);
 	rig_write_back(core);
 	sc_origin_flush(core);
 	KUNIT_EXPECT_EQ(test, dirty_sectors(core), 0);
@@ -191,11 +191,11 @@ static void only_a_write_sent_after_a_failure_makes_the_ssd_stale(struct kunit *
 	sc_write_go_around(core, &write);
 	KUNIT_ASSERT_EQ(test, sc_write_prepare(core, &write, true), 0);
 	rig_of(test)->ssd_is_dead = true;
-	sc_failure_declare(core);
+	sc_failure_declare(core->pool);
 	sc_write_end(core, &write, &outcome, NULL);
-	KUNIT_EXPECT_FALSE(test, sc_core_health(core).stale);
+	KUNIT_EXPECT_FALSE(test, sc_pool_health(core->pool).stale);
 	KUNIT_EXPECT_EQ(test, rig_write_origin(core, 0, 8, false), 0);
-	KUNIT_EXPECT_TRUE(test, sc_core_health(core).stale);
+	KUNIT_EXPECT_TRUE(test, sc_pool_health(core->pool).stale);
 }
 
 static void an_ssd_that_works_again_refuses_nothing(struct kunit *test)
@@ -226,8 +226,8 @@ static void data_that_the_ssd_threw_away_is_never_mapped(struct kunit *test)
 	flushed_slot = sc_index_from(&core->index, 0)->slot;
 	rig_store(core, 0, 8, true);
 	rig->ssd_is_dead = true;
-	KUNIT_EXPECT_EQ(test, sc_commit_all(core), -EIO);
-	rig->metadata[(core->data_block + sc_index_from(&core->index, 0)->slot) * SC_BLOCK_SIZE]++;
+	KUNIT_EXPECT_EQ(test, sc_commit_all(core->pool), -EIO);
+	rig->metadata[(core->pool->data_block + sc_index_from(&core->index, 0)->slot) * SC_BLOCK_SIZE]++;
 	rig->ssd_is_dead = false;
 	KUNIT_EXPECT_EQ(test, rig_flush(core), -EIO);
 	KUNIT_EXPECT_EQ(test, sc_index_from(&rig_load(test)->index, 0)->slot, flushed_slot);
@@ -240,10 +240,10 @@ static void old_rot_does_not_keep_the_journal_from_going_on(struct kunit *test)
 
 	rig_store(core, 0, 16, true);
 	rig_flush(core);
-	rig->metadata[(core->data_block + sc_index_from(&core->index, 0)->slot) * SC_BLOCK_SIZE]++;
+	rig->metadata[(core->pool->data_block + sc_index_from(&core->index, 0)->slot) * SC_BLOCK_SIZE]++;
 	rig->ssd_is_dead = true;
-	sc_checkpoint_begin(core);
-	KUNIT_EXPECT_EQ(test, sc_checkpoint_step(core), -EIO);
+	sc_checkpoint_begin(core->pool);
+	KUNIT_EXPECT_EQ(test, sc_checkpoint_step(core->pool), -EIO);
 	rig->ssd_is_dead = false;
 	KUNIT_EXPECT_EQ(test, rig_write_origin(core, 0, 8, true), 0);
 }
@@ -256,7 +256,7 @@ static void a_refused_write_keeps_what_was_written_back(struct kunit *test)
 	rig_flush(core);
 	rig_write_back(core);
 	rig_of(test)->ssd_is_dead = true;
-	sc_failure_declare(core);
+	sc_failure_declare(core->pool);
 	KUNIT_EXPECT_EQ(test, rig_write_origin(core, 0, 1, false), -EIO);
 	sc_origin_flush(core);
 	KUNIT_EXPECT_EQ(test, dirty_sectors(core), 0);

@@ -10,7 +10,7 @@ static struct sc_partition **run_round(struct kunit *test, const char *settings,
 	struct sc_policy *policy =
 		bench_configure(test,
 				"admission all adaptive off elap_interval 1 elap_granule_kb 10");
-	struct sc_partition **table = policy->partitions.table;
+	struct sc_partition **table = policy->commons->partitions.table;
 	u32 i;
 
 	bench_configure(test, settings);
@@ -23,8 +23,8 @@ static struct sc_partition **run_round(struct kunit *test, const char *settings,
 		table[i]->round.count[SC_GHOST_DEPTHS - 1] = hits[i];
 		table[i]->round.value[SC_GHOST_DEPTHS - 1] = hits[i] * 1000ULL;
 	}
-	KUNIT_ASSERT_TRUE(test, sc_elap_round(policy));
-	KUNIT_EXPECT_FALSE(test, sc_elap_round(policy));
+	KUNIT_ASSERT_TRUE(test, sc_elap_round(policy->commons));
+	KUNIT_EXPECT_FALSE(test, sc_elap_round(policy->commons));
 	return table;
 }
 
@@ -49,7 +49,7 @@ static void epsilon_skips_close_pairs(struct kunit *test)
 
 	KUNIT_EXPECT_EQ(test, table[1]->target_bytes, 250000 + GRANULE);
 	KUNIT_EXPECT_EQ(test, table[0]->target_bytes, 250000);
-	KUNIT_EXPECT_EQ(test, ((struct bench *)test->priv)->policy.elap.skipped, 1);
+	KUNIT_EXPECT_EQ(test, ((struct bench *)test->priv)->commons.elap.skipped, 1);
 }
 
 static void learned_epsilon_ignores_chance(struct kunit *test)
@@ -68,8 +68,8 @@ static void ask_for_more(struct kunit *test, struct sc_partition *wanting, u32 h
 
 	wanting->round.count[SC_GHOST_DEPTHS - 1] = hits;
 	wanting->round.value[SC_GHOST_DEPTHS - 1] = hits * 1000ULL;
-	policy->elap.misses = 1;
-	KUNIT_ASSERT_TRUE(test, sc_elap_round(policy));
+	policy->commons->elap.misses = 1;
+	KUNIT_ASSERT_TRUE(test, sc_elap_round(policy->commons));
 }
 
 static void space_that_was_won_is_kept_while_in_use(struct kunit *test)
@@ -77,7 +77,7 @@ static void space_that_was_won_is_kept_while_in_use(struct kunit *test)
 	struct sc_partition *loop = bench_add_partition(test);
 	struct sc_policy *policy =
 		bench_configure(test, "admission all elap_interval 1 elap_granule_kb 10");
-	struct sc_partition *other = policy->partitions.table[0];
+	struct sc_partition *other = policy->commons->partitions.table[0];
 	u32 i;
 
 	bench_read(test, 0, 0, 500000);
@@ -114,7 +114,7 @@ static void idle_space_is_lent_and_taken_back(struct kunit *test)
 
 	for (i = 0; i < 200; i++)
 		bench_read(test, 0, i, 10000);
-	KUNIT_EXPECT_EQ(test, policy->partitions.table[0]->cached_bytes, 1000000);
+	KUNIT_EXPECT_EQ(test, policy->commons->partitions.table[0]->cached_bytes, 1000000);
 	for (; i < 400; i++)
 		bench_read(test, 1, i, 10000);
 	for (; i < 500; i++)
@@ -142,14 +142,14 @@ static void check_accounts(struct kunit *test, struct sc_partitions *set)
 static void space_is_conserved(struct kunit *test)
 {
 	struct sc_policy *policy = bench_configure(test, "elap_interval 20 elap_epsilon_milli 0");
-	struct sc_partitions *set = &policy->partitions;
+	struct sc_partitions *set = &policy->commons->partitions;
 	struct sc_partition *partition;
 	char why[SC_WHY_SIZE];
 	u64 seed = 0, low, high;
 	u32 i, kind;
 
 	for (i = 0; i < 5000; i++) {
-		partition = sc_partition_get(set, sc_draw(&seed) % 12);
+		partition = sc_partition_get(policy, sc_draw(&seed) % 12);
 		kind = sc_draw(&seed) % 100;
 		low = sc_draw(&seed) % 400000;
 		high = sc_draw(&seed) % 2 * (sc_draw(&seed) % 2000000);
@@ -165,11 +165,11 @@ static void space_is_conserved(struct kunit *test)
 			sc_targets_settle(set, NULL);
 		} else {
 			bench_read(test, partition->number, sc_draw(&seed) % 200, 10000);
-			sc_elap_round(policy);
+			sc_elap_round(policy->commons);
 		}
 		check_accounts(test, set);
 	}
-	KUNIT_EXPECT_GT(test, policy->elap.moves, 10);
+	KUNIT_EXPECT_GT(test, policy->commons->elap.moves, 10);
 }
 
 static struct kunit_case cases[] = {

@@ -33,19 +33,18 @@ static int flush_origin(void *host)
 	return rig->origin_flushes_fail ? -EIO : 0;
 }
 
-static void close_core(void *core)
+static void close_pool(void *pool)
 {
-	sc_core_close(core);
+	sc_pool_close(pool);
 }
 
-struct sc_core *rig_load(struct kunit *test)
+struct sc_core *rig_open(struct kunit *test, struct sc_pool *pool, u8 number)
 {
 	struct sc_setup setup = {
-		.disk = &rig_of(test)->disk,
 		.ops.flush_origin = flush_origin,
 		.host = rig_of(test),
-		.uuid = { 1 },
-		.ram_bytes = SZ_1G,
+		.number = number,
+		.may_join = true,
 		.origin_sectors = ORIGIN_SECTORS,
 	};
 	char why[SC_WHY_SIZE];
@@ -54,14 +53,36 @@ struct sc_core *rig_load(struct kunit *test)
 
 	sc_knobs_init(&knobs);
 	knobs.mode = SC_WRITEBACK;
-	KUNIT_ASSERT_EQ_MSG(test, sc_core_open(&core, &setup, &knobs, why), 0, "%s", why);
-	KUNIT_ASSERT_EQ(test, kunit_add_action_or_reset(test, close_core, core), 0);
+	KUNIT_ASSERT_EQ_MSG(test, sc_core_open(&core, pool, &setup, &knobs, why), 0, "%s", why);
 	return core;
+}
+
+struct sc_core *rig_load(struct kunit *test)
+{
+	struct sc_pool_setup setup = {
+		.disk = &rig_of(test)->disk,
+		.uuid = { 1 },
+		.ram_bytes = SZ_1G,
+	};
+	char why[SC_WHY_SIZE];
+	struct sc_knobs knobs;
+	struct sc_pool *pool;
+
+	sc_knobs_init(&knobs);
+	KUNIT_ASSERT_EQ_MSG(test, sc_pool_open(&pool, &setup, &knobs, why), 0, "%s", why);
+	KUNIT_ASSERT_EQ(test, kunit_add_action_or_reset(test, close_pool, pool), 0);
+	return rig_open(test, pool, 0);
 }
 
 void rig_unload(struct kunit *test, struct sc_core *core)
 {
-	kunit_release_action(test, close_core, core);
+	kunit_release_action(test, close_pool, core->pool);
+}
+
+void rig_upkeep(struct sc_core *core, u64 now_ms)
+{
+	sc_core_upkeep(core, now_ms);
+	sc_pool_upkeep(core->pool, now_ms);
 }
 
 int rig_init(struct kunit *test)

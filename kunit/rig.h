@@ -23,6 +23,8 @@ int rig_init(struct kunit *test);
 /* What a start would find if the power failed now. */
 struct sc_core *rig_load(struct kunit *test);
 void rig_unload(struct kunit *test, struct sc_core *core);
+struct sc_core *rig_open(struct kunit *test, struct sc_pool *pool, u8 number);
+void rig_upkeep(struct sc_core *core, u64 now_ms);
 
 /* Whole requests. Each returns 0 or an error. */
 int rig_store(struct sc_core *core, u64 start, u64 end, bool dirty);

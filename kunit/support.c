@@ -6,21 +6,27 @@
 int bench_init(struct kunit *test)
 {
 	struct bench *bench = kunit_kzalloc(test, sizeof(*bench), GFP_KERNEL);
+	struct sc_knobs knobs;
 
 	if (!bench)
 		return -ENOMEM;
 	test->priv = bench;
 	spin_lock_init(&bench->lock);
-	bench->policy.whole_objects = true;
-	return sc_policy_init(&bench->policy, &bench->lock, 1000000, SZ_1M, 1);
+	bench->commons.whole_objects = true;
+	sc_knobs_init(&knobs);
+	return sc_commons_init(&bench->commons, &bench->lock, 1000000, SZ_1M) ?:
+	       sc_policy_init(&bench->policy, &bench->commons, 0, 1) ?:
+	       sc_policy_configure(&bench->policy, &knobs);
 }
 
 void bench_exit(struct kunit *test)
 {
 	struct bench *bench = test->priv;
 
-	if (bench)
-		sc_policy_destroy(&bench->policy);
+	if (!bench)
+		return;
+	sc_policy_destroy(&bench->policy);
+	sc_commons_destroy(&bench->commons);
 }
 
 struct sc_policy *bench_configure(struct kunit *test, const char *settings)
@@ -39,11 +45,11 @@ struct sc_policy *bench_configure(struct kunit *test, const char *settings)
 
 struct sc_partition *bench_add_partition(struct kunit *test)
 {
-	struct sc_partition *partition = sc_partition_alloc("/test", GFP_KERNEL);
 	struct sc_policy *policy = &((struct bench *)test->priv)->policy;
+	struct sc_partition *partition = sc_partition_alloc(policy, "/test", GFP_KERNEL);
 
 	KUNIT_ASSERT_NOT_NULL(test, partition);
-	sc_policy_attach(policy, partition, sc_partition_free_number(&policy->partitions));
+	sc_policy_attach(policy, partition, sc_partition_free_number(&policy->commons->partitions));
 	return partition;
 }
 
@@ -68,8 +74,8 @@ bool bench_read(struct kunit *test, u16 partition, u32 object, u32 bytes)
 	}
 	verdict = sc_policy_miss(policy, &request, sector, bytes);
 	while (verdict.admit &&
-	       policy->partitions.cached_bytes + bytes > policy->partitions.capacity) {
-		victim = sc_policy_victim(policy, request.partition, true);
+	       policy->commons->partitions.cached_bytes + bytes > policy->commons->partitions.capacity) {
+		victim = sc_partition_victim(request.partition, true);
 		sc_policy_evicted(policy, victim);
 		sc_policy_remove(policy, victim);
 		victim->bytes = 0;

@@ -11,6 +11,7 @@
 
 struct bench {
 	spinlock_t lock;	/* the policy's; these tests have one thread, and leave it alone */
+	struct sc_commons commons;
 	struct sc_policy policy;
 	struct sc_entry entries[TEST_OBJECTS];	/* by object; no bytes if it is not cached */
 };

@@ -6,10 +6,11 @@
 #include "../compat/portable.h"
 
 #define SC_MAGIC		"SIZECACH"
-#define SC_FORMAT_VERSION	1
+/* A device has the first version until it is shared or grown. */
+#define SC_FIRST_VERSION	1
+#define SC_FORMAT_VERSION	2
 #define SC_MIN_DEVICE_BLOCKS	(SZ_32M / SC_BLOCK_SIZE)
 #define SC_MAX_DATA_BLOCKS	(U32_MAX - SZ_64K + 1)
-#define SC_MAX_ORIGIN_SECTORS	BIT_ULL(56)
 #define SC_SUPER_COPIES		2
 #define SC_SUPER_SPACING	16	/* blocks */
 
@@ -37,7 +38,20 @@ struct sc_origin_id {
 };
 
 #define SC_STATE_RUNNING	BIT(0)	/* not stopped in good order */
-#define SC_STATE_MAYBE_DIRTY	BIT(1)
+#define SC_STATE_MAYBE_DIRTY	BIT(1)	/* in the superblock: of any origin */
+#define SC_STATE_MEMBER		BIT(2)	/* an origin has this entry; else its records are void */
+
+/* From version 2 on, a table of these follows each superblock. It is indexed by origin. */
+struct sc_origin_entry {
+	struct sc_origin_id id;
+	__le64 state;
+	__le64 clean_since;	/* its clean data logged before this block is void */
+	__le64 since;		/* and before this one, all its records are */
+	u8 unused[24];
+};
+
+#define SC_ORIGIN_TABLE_SIZE	(SC_MAX_ORIGINS * sizeof(struct sc_origin_entry))
+#define SC_ORIGIN_TABLE_BLOCKS	((u32)(SC_ORIGIN_TABLE_SIZE / SC_BLOCK_SIZE))
 
 /* It fits in a sector, so it is never torn. The rest of its block is zero. */
 struct sc_super {
@@ -58,8 +72,14 @@ struct sc_super {
 	__le64 state;
 	__le64 log_start;	/* the first journal block to replay */
 	__le64 log_end;		/* the log is known to reach at least this far */
-	__le64 clean_since;	/* clean data logged before this block is void */
-	struct sc_origin_id origin;
+
+	/* Version 1 has no table, and keeps its one entry here. Use struct sc_super_copies. */
+	__le64 lone_clean_since;
+	struct sc_origin_id lone_origin;
+
+	__le64 written_bytes;	/* to this device, since it was formatted */
+	__le32 table_checksum;
+	__le32 unused;
 };
 
 struct sc_log_header {
@@ -98,25 +118,27 @@ struct sc_range_record {
 	struct sc_record record;
 	__le16 sectors;
 	__le16 partition;
-	__le64 sector;
+	__le64 address;
 	__le32 slot;		/* the data block that holds the first sector */
 	__le32 checksums[];	/* MAP: one for each block */
 } __packed;
 
 struct sc_partition_record {
 	struct sc_record record;
-	__le32 number;
+	__le16 number;		/* 0 for the origin's default partition */
+	__le16 origin;
 	__le64 min_bytes, max_bytes;
 	char path[];		/* ends in a NUL; empty when the partition is retired */
 } __packed;
 
-/* Everything below @cursor has been logged again since block @start. */
+/* Everything below the address @cursor has been logged again since block @start. */
 struct sc_checkpoint_record {
 	struct sc_record record;
 	__le64 start, cursor;
 } __packed;
 
-static_assert(sizeof(struct sc_super) == 328);
+static_assert(sizeof(struct sc_super) == 344);
+static_assert(sizeof(struct sc_origin_entry) == 256);
 static_assert(sizeof(struct sc_log_header) == 32);
 static_assert(sizeof(struct sc_range_record) == 20);
 

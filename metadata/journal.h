@@ -45,6 +45,16 @@ typedef int sc_replay_fn(void *context, const struct sc_record *record, const vo
 int sc_journal_replay(struct sc_journal *journal, struct sc_disk *disk,
 		      const struct sc_super *super, sc_replay_fn *replay, void *context);
 
+static inline u64 sc_range_start(const struct sc_range_record *range)
+{
+	return le64_to_cpu(range->address);
+}
+
+static inline u64 sc_range_end(const struct sc_range_record *range)
+{
+	return sc_range_start(range) + le16_to_cpu(range->sectors);
+}
+
 static inline const struct sc_record *sc_record_next(const struct sc_record *record)
 {
 	return (const void *)((const u8 *)record + le16_to_cpu(record->size));

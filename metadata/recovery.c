@@ -53,21 +53,34 @@ static bool is_block(const struct sc_journal *journal, const struct sc_log_heade
 	       header->checksum == sc_journal_checksum(journal, header);
 }
 
-static bool is_range(const struct sc_range_record *range, u32 size, u64 data_blocks)
+static bool is_origin(u32 number, const struct sc_super *super)
+{
+	return !number || (number < SC_MAX_ORIGINS && sc_super_has_table(super));
+}
+
+static bool is_range(const struct sc_range_record *range, u32 size, const struct sc_super *super)
 {
 	u64 start, end;
 	u32 blocks;
 
 	if (size < sizeof(*range))
 		return false;
-	start = le64_to_cpu(range->sector);
-	end = start + le16_to_cpu(range->sectors);
-	if (start >= SC_MAX_ORIGIN_SECTORS || end == start || end > sc_region_end(start))
+	start = sc_range_start(range);
+	end = sc_range_end(range);
+	if (!is_origin(sc_address_origin(start), super) || end == start ||
+	    end > sc_region_end(start))
 		return false;
 	blocks = sc_blocks_spanned(start, end);
 	return range->record.type != SC_RECORD_MAP ||
 	       (size >= sizeof(*range) + blocks * sizeof(__le32) &&
-		(u64)le32_to_cpu(range->slot) + blocks <= data_blocks);
+		(u64)le32_to_cpu(range->slot) + blocks <= le64_to_cpu(super->data_blocks));
+}
+
+static bool is_partition(const struct sc_partition_record *partition, u32 size,
+			 const struct sc_super *super)
+{
+	return size > sizeof(*partition) && !((const u8 *)partition)[size - 1] &&
+	       is_origin(le16_to_cpu(partition->origin), super);
 }
 
 static bool is_well_formed(const struct sc_record *record, u32 size, const struct sc_super *super)
@@ -77,9 +90,9 @@ static bool is_well_formed(const struct sc_record *record, u32 size, const struc
 	case SC_RECORD_UNMAP:
 	case SC_RECORD_CLEAN:
 	case SC_RECORD_FORGET:
-		return is_range((const void *)record, size, le64_to_cpu(super->data_blocks));
+		return is_range((const void *)record, size, super);
 	case SC_RECORD_PARTITION:
-		return size > sizeof(struct sc_partition_record) && !((const u8 *)record)[size - 1];
+		return is_partition((const void *)record, size, super);
 	case SC_RECORD_CHECKPOINT:
 		return size >= sizeof(struct sc_checkpoint_record);
 	default:

@@ -3,45 +3,7 @@
 #include "checksum.h"
 
 #define HEAD_BLOCKS	(SZ_1M / SC_BLOCK_SIZE)
-#define FIRST_JOURNAL_BLOCK (SC_SUPER_COPIES * SC_SUPER_SPACING)
-#define MAX_SEQUENCE	BIT_ULL(60)
-
-static u32 partition_budget(u64 blocks)
-{
-	return min_t(u64, SZ_64K + blocks / 4, SZ_2M);
-}
-
-/* The bytes of partition records that the journal has room for. */
-u32 sc_super_partition_budget(const struct sc_super *super)
-{
-	return partition_budget(le64_to_cpu(super->data_blocks));
-}
-
-/* Two checkpoints of the fullest cache, and the changes made meanwhile: see core/checkpoint.c. */
-static u64 journal_blocks_for(u64 blocks)
-{
-	u64 checkpoint = blocks * (sizeof(struct sc_range_record) + 2 * sizeof(__le32)) +
-		    partition_budget(blocks);
-
-	return round_up(4 * checkpoint / SC_BLOCK_SIZE + 128, 16);
-}
-
-/* Fills in the superblock of an empty cache. @super must be a zeroed block. */
-void sc_super_lay_out(struct sc_super *super, u64 device_blocks, const u8 *uuid)
-{
-	u64 blocks = min_t(u64, device_blocks, SC_MAX_DATA_BLOCKS);
-	u64 data_block = FIRST_JOURNAL_BLOCK + journal_blocks_for(blocks);
-
-	memcpy(super->magic, SC_MAGIC, sizeof(super->magic));
-	memcpy(super->uuid, uuid, sizeof(super->uuid));
-	super->version = cpu_to_le32(SC_FORMAT_VERSION);
-	super->journal_block = cpu_to_le64(FIRST_JOURNAL_BLOCK);
-	super->journal_blocks = cpu_to_le64(data_block - FIRST_JOURNAL_BLOCK);
-	super->data_block = cpu_to_le64(data_block);
-	super->data_blocks = cpu_to_le64(blocks - data_block);
-	super->log_start = cpu_to_le64(1);
-	super->log_end = cpu_to_le64(1);
-}
+#define COPY_BLOCKS	(1 + SC_ORIGIN_TABLE_BLOCKS)
 
 static __le32 checksum_of(const struct sc_super *super)
 {
@@ -51,8 +13,34 @@ static __le32 checksum_of(const struct sc_super *super)
 				       SC_BLOCK_SIZE - skipped));
 }
 
-void sc_super_seal(struct sc_super *super)
+static __le32 checksum_of_table(const void *table)
 {
+	return cpu_to_le32(sc_checksum(SC_CHECKSUM_SEED, table, SC_ORIGIN_TABLE_SIZE));
+}
+
+/* How many origins have any of the bits in @state. */
+u32 sc_super_count_origins(const struct sc_super_copies *copies, u64 state)
+{
+	u32 i, count = 0;
+
+	for (i = 0; i < SC_MAX_ORIGINS; i++)
+		count += sc_origin_has(&copies->origins[i], state);
+	return count;
+}
+
+/* Brings the superblock into line with the table of origins, and sets its checksums. */
+void sc_super_seal(struct sc_super_copies *copies)
+{
+	static const struct sc_origin_entry nobody;
+	struct sc_super *super = copies->super;
+	bool has_table = sc_super_has_table(super);
+	const struct sc_origin_entry *lone = has_table ? &nobody : copies->origins;
+
+	super->lone_origin = lone->id;
+	super->lone_clean_since = lone->clean_since;
+	sc_state_mark(&super->state, SC_STATE_MAYBE_DIRTY,
+		      sc_super_count_origins(copies, SC_STATE_MAYBE_DIRTY));
+	super->table_checksum = has_table ? checksum_of_table(copies->origins) : 0;
 	super->checksum = checksum_of(super);
 }
 
@@ -61,34 +49,53 @@ static bool has_magic(const struct sc_super *super)
 	return !memcmp(super->magic, SC_MAGIC, sizeof(super->magic));
 }
 
-static bool is_intact(const struct sc_super *super)
+/* For a superblock that lies in memory as it does on the device. */
+static const void *table_after(const struct sc_super *super)
 {
-	return has_magic(super) && super->version == cpu_to_le32(SC_FORMAT_VERSION) &&
-	       super->checksum == checksum_of(super);
+	return (const u8 *)super + SC_BLOCK_SIZE;
 }
 
-static int validate(const struct sc_super *super, u64 device_blocks, char *why)
+static bool is_intact(const struct sc_super *super)
 {
-	u64 journal = le64_to_cpu(super->journal_block), ring = le64_to_cpu(super->journal_blocks);
-	u64 data = le64_to_cpu(super->data_block), blocks = le64_to_cpu(super->data_blocks);
-	u64 start = le64_to_cpu(super->log_start), end = le64_to_cpu(super->log_end);
+	return has_magic(super) && super->version && super->checksum == checksum_of(super) &&
+	       (!sc_super_has_table(super) ||
+		super->table_checksum == checksum_of_table(table_after(super)));
+}
 
-	if (super->incompat_features)
+static void take_copy(struct sc_super_copies *copies, const struct sc_super *super)
+{
+	struct sc_origin_entry *lone = copies->origins;
+
+	memcpy(copies->super, super, SC_BLOCK_SIZE);
+	if (sc_super_has_table(super)) {
+		memcpy(copies->origins, table_after(super), SC_ORIGIN_TABLE_SIZE);
+		return;
+	}
+	lone->id = super->lone_origin;
+	lone->clean_since = super->lone_clean_since;
+	lone->state = super->state & cpu_to_le64(SC_STATE_MAYBE_DIRTY);
+	sc_state_mark(&lone->state, SC_STATE_MEMBER, lone->id.sectors || lone->state);
+}
+
+static bool is_sound(const struct sc_origin_entry *entry)
+{
+	return !entry->id.name[sizeof(entry->id.name) - 1] &&
+	       (sc_origin_has(entry, SC_STATE_MEMBER) || !entry->state);
+}
+
+static int validate(const struct sc_super_copies *copies, u64 device_blocks, char *why)
+{
+	u32 i;
+
+	if (copies->super->incompat_features)
 		return sc_refuse(why, -EOPNOTSUPP,
 				 "the cache device uses features (%#x) that need a newer dm-sizecache",
-				 le32_to_cpu(super->incompat_features));
-	if (blocks > SC_MAX_DATA_BLOCKS || blocks < SC_MIN_DEVICE_BLOCKS / 2 || data > U32_MAX ||
-	    journal < FIRST_JOURNAL_BLOCK || journal > data || ring > data - journal ||
-	    ring < journal_blocks_for(blocks) || le64_to_cpu(super->used_blocks) > blocks ||
-	    (super->used_blocks && le64_to_cpu(super->used_blocks) < SC_MIN_DEVICE_BLOCKS / 2) ||
-	    !start || start > end || end > MAX_SEQUENCE || end - start > ring ||
-	    super->origin.name[sizeof(super->origin.name) - 1])
-		return sc_refuse(why, -EUCLEAN, "the cache device's superblock contradicts itself");
-	if (data + blocks > device_blocks)
-		return sc_refuse(why, -EUCLEAN,
-				 "the cache device has shrunk from %llu to %llu bytes",
-				 (data + blocks) * SC_BLOCK_SIZE, device_blocks * SC_BLOCK_SIZE);
-	return 0;
+				 le32_to_cpu(copies->super->incompat_features));
+	for (i = 0; i < SC_MAX_ORIGINS; i++)
+		if (!is_sound(&copies->origins[i]))
+			return sc_refuse(why, -EUCLEAN,
+					 "the cache device's superblock contradicts itself");
+	return sc_super_check_layout(copies->super, device_blocks, why);
 }
 
 static struct sc_super *copy_in(u8 *head, unsigned int copy)
@@ -122,20 +129,27 @@ static int choose(struct sc_super_copies *copies, u8 *head, char *why)
 	if (!best)
 		return sc_refuse(why, -EUCLEAN,
 				 "both of the cache device's superblocks are damaged");
-	memcpy(copies->super, best, SC_BLOCK_SIZE);
+	take_copy(copies, best);
 	return 0;
 }
 
 /* One unreadable block must not hide the other copy. */
 static int read_copies(struct sc_disk *disk, u8 *head)
 {
-	unsigned int i;
+	unsigned int i, block;
 	int r = -EIO;
+	u8 *place;
 
 	memset(head, 0, SZ_1M);
 	for (i = 0; i < SC_SUPER_COPIES; i++) {
-		if (sc_disk_io(disk, SC_DISK_READ, (u64)i * SC_SUPER_SPACING, 1, copy_in(head, i)))
-			memset(copy_in(head, i), 0, SC_BLOCK_SIZE);
+		for (block = i * SC_SUPER_SPACING; block < i * SC_SUPER_SPACING + COPY_BLOCKS;
+		     block++) {
+			place = head + (size_t)block * SC_BLOCK_SIZE;
+			if (sc_disk_io(disk, SC_DISK_READ, block, 1, place))
+				memset(place, 0, SC_BLOCK_SIZE);
+			if (!sc_super_has_table(copy_in(head, i)))
+				break;
+		}
 		if (has_magic(copy_in(head, i)))
 			r = 0;
 	}
@@ -151,8 +165,9 @@ int sc_super_read(struct sc_super_copies *copies, struct sc_disk *disk, const u8
 	if (disk->blocks < SC_MIN_DEVICE_BLOCKS)
 		return sc_refuse(why, -EINVAL, "the cache device is smaller than 32 MiB");
 	copies->super = vzalloc(SC_BLOCK_SIZE);
+	copies->origins = vzalloc(SC_ORIGIN_TABLE_SIZE);
 	head = vmalloc(SZ_1M);
-	if (!copies->super || !head) {
+	if (!copies->super || !copies->origins || !head) {
 		r = sc_refuse(why, -ENOMEM, "no memory to read the superblock");
 	} else if (sc_disk_io(disk, SC_DISK_READ, 0, HEAD_BLOCKS, head) &&
 		   read_copies(disk, head)) {
@@ -161,10 +176,21 @@ int sc_super_read(struct sc_super_copies *copies, struct sc_disk *disk, const u8
 		copies->blank = true;
 		sc_super_lay_out(copies->super, disk->blocks, uuid);
 	} else {
-		r = choose(copies, head, why) ?: validate(copies->super, disk->blocks, why);
+		r = choose(copies, head, why) ?: validate(copies, disk->blocks, why);
 	}
 	vfree(head);
 	return r;
+}
+
+/* The table goes first, so a migration shows only once it is whole. */
+static int write_copy(struct sc_super_copies *copies, struct sc_disk *disk, u64 block)
+{
+	int r = 0;
+
+	if (sc_super_has_table(copies->super))
+		r = sc_disk_io(disk, SC_DISK_WRITE, block + 1, SC_ORIGIN_TABLE_BLOCKS,
+			       copies->origins);
+	return r ?: sc_disk_io(disk, SC_DISK_WRITE, block, 1, copies->super);
 }
 
 /* Writes one copy after the other, so that a good one exists at every moment. */
@@ -175,17 +201,45 @@ int sc_super_write(struct sc_super_copies *copies, struct sc_disk *disk)
 	int r;
 
 	super->generation = cpu_to_le64(le64_to_cpu(super->generation) + 1);
-	sc_super_seal(super);
+	sc_super_seal(copies);
 	r = sc_disk_io(disk, SC_DISK_FLUSH, 0, 0, NULL);
 	for (i = 0; i < SC_SUPER_COPIES && !r; i++) {
-		r = sc_disk_io(disk, SC_DISK_WRITE, (u64)copies->weaker_copy * SC_SUPER_SPACING, 1,
-			       super);
+		r = write_copy(copies, disk, (u64)copies->weaker_copy * SC_SUPER_SPACING);
 		if (!r)
 			copies->weaker_copy ^= 1;
 	}
 	if (!r)
 		copies->blank = false;
 	return r;
+}
+
+/* Gives an origin its entry, in memory. The log must be durable up to @sequence. */
+void sc_super_admit(struct sc_super_copies *copies, u32 origin, u64 sequence)
+{
+	copies->origins[origin] = (struct sc_origin_entry) {
+		.state = cpu_to_le64(SC_STATE_MEMBER),
+		.clean_since = cpu_to_le64(sequence),
+		.since = cpu_to_le64(sequence),
+	};
+	if (origin)
+		copies->super->version = cpu_to_le32(SC_FORMAT_VERSION);
+}
+
+/*
+ * Voids all that the cache has of an origin, in memory. Version 1 can void dirty data only by
+ * abandoning the whole log, so for that the cache must not be loaded.
+ */
+void sc_super_dismiss(struct sc_super_copies *copies, u32 origin)
+{
+	struct sc_super *super = copies->super;
+
+	if (!sc_super_has_table(super) &&
+	    sc_origin_has(&copies->origins[origin], SC_STATE_MAYBE_DIRTY)) {
+		super->log_start = cpu_to_le64(le64_to_cpu(super->log_start) +
+					       le64_to_cpu(super->journal_blocks) + 1);
+		super->log_end = super->log_start;
+	}
+	copies->origins[origin] = (struct sc_origin_entry) { .clean_since = cpu_to_le64(U64_MAX) };
 }
 
 void sc_fingerprint_set_head(struct sc_origin_id *id, const void *first_block)
@@ -213,5 +267,6 @@ bool sc_fingerprints_differ(const struct sc_origin_id *old, const struct sc_orig
 void sc_super_release(struct sc_super_copies *copies)
 {
 	vfree(copies->super);
-	copies->super = NULL;
+	vfree(copies->origins);
+	*copies = (struct sc_super_copies) {};
 }

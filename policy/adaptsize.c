@@ -41,7 +41,7 @@ static void adaptsize_configure(struct sc_policy *policy, void *state)
 {
 	struct adaptsize *as = state;
 	/* Start low: a large object that gets in early stays for as long as it is popular. */
-	u64 first = clamp_t(u64, policy->partitions.capacity / 1024, SZ_4K, SZ_1M);
+	u64 first = clamp_t(u64, policy->commons->partitions.capacity / 1024, SZ_4K, SZ_1M);
 
 	as->c = sc_knob_or(policy->knobs.adaptsize_fixed_bytes, as->c ?: first);
 	policy->live.adaptsize_c_bytes = as->c;
@@ -130,7 +130,7 @@ static u32 take_batch(struct sc_policy *policy, struct adaptsize *as, u32 first,
 	struct adaptsize_sample *sample, *end = as->samples + first + SAMPLE_BATCH;
 	u32 count = 0;
 
-	spin_lock(policy->lock);
+	spin_lock(policy->commons->lock);
 	for (sample = as->samples + first; sample < end; sample++) {
 		if (sample->bytes && sample->rate && is_sampled(as, sample->tag))
 			live[count++] = *sample;
@@ -138,7 +138,7 @@ static u32 take_batch(struct sc_policy *policy, struct adaptsize *as, u32 first,
 		if (sample->rate < RATE_ONE / 8)
 			sample->bytes = 0;
 	}
-	spin_unlock(policy->lock);
+	spin_unlock(policy->commons->lock);
 	return count;
 }
 
@@ -179,25 +179,25 @@ static void retune(struct sc_policy *policy, struct adaptsize *as, bool threshol
 	bool due;
 	u64 c;
 
-	spin_lock(policy->lock);
+	spin_lock(policy->commons->lock);
 	due = as->requests >= policy->knobs.adaptsize_interval;
 	if (due)
 		as->requests = 0;
-	model.capacity = policy->partitions.capacity >> as->shift;
-	spin_unlock(policy->lock);
+	model.capacity = policy->commons->partitions.capacity >> as->shift;
+	spin_unlock(policy->commons->lock);
 	if (!due)
 		return;
 
 	model.nr_classes = gather(policy, as);
 	c = model.nr_classes ? sc_markov_best_c(&model) : 0;
 
-	spin_lock(policy->lock);
+	spin_lock(policy->commons->lock);
 	as->c = c ?: as->c;
 	as->unplaced = 0;
 	if (as->shift && as->tracked < NR_SAMPLES / 8)
 		as->shift--;
 	adaptsize_configure(policy, as);
-	spin_unlock(policy->lock);
+	spin_unlock(policy->commons->lock);
 }
 
 static void tune_chance(struct sc_policy *policy, void *state)

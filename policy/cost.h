@@ -41,6 +41,11 @@ bool sc_cost_sample(struct sc_cost *cost, u32 bytes, bool far, u64 service_ns);
 void sc_cost_sample_sequel(struct sc_cost *cost, u32 bytes, u64 service_ns);
 void sc_cost_calibrate(struct sc_cost *cost);
 
+static inline bool sc_cost_is_time(const struct sc_cost *cost)
+{
+	return cost->kind == SC_COST_HDD || cost->kind == SC_COST_MEASURED;
+}
+
 static inline u64 sc_cost_access_ns(const struct sc_cost *cost)
 {
 	return cost->position_ns + cost->overhead_ns;

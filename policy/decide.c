@@ -27,17 +27,17 @@ void sc_policy_begin(struct sc_policy *policy, struct sc_request *request, u16 p
 {
 	struct sc_objects *objects;
 
-	if (policy->partitions.scheme == SC_PARTITION_OFF)
+	if (policy->commons->partitions.scheme == SC_PARTITION_OFF)
 		partition = 0;
-	request->partition = sc_partition_get(&policy->partitions, partition);
+	request->partition = sc_partition_get(policy, partition);
 	objects = &request->partition->objects;
-	request->object = policy->whole_objects ? NULL :
+	request->object = policy->commons->whole_objects ? NULL :
 			  sc_object_continue(objects, sector, bytes, write);
 	if (!request->object)
 		request->object = sc_object_start(objects, sector, bytes, write, &policy->seed);
 	if (!write && policy->admission->observe &&
 	    policy->admission->observe(policy, admission_state(policy), request->object))
-		policy->tune_due = true;
+		policy->commons->tune_due = true;
 }
 
 static bool ask_admission(struct sc_policy *policy, struct sc_object *object)
@@ -94,7 +94,8 @@ enum sc_past sc_decide_recall(struct sc_policy *policy, struct sc_blocks blocks,
 		return recalled.past;
 
 	/* It entered cold, and a partition of this size could have kept it until now. */
-	if (recalled.kind == SC_GHOST_COLD && policy->insertion->too_cold &&
+	if (recalled.kind == SC_GHOST_COLD && loser->policy == policy &&
+	    policy->insertion->too_cold &&
 	    recalled.age <= max(loser->cached_bytes, loser->target_bytes))
 		policy->insertion->too_cold(&loser->threshold, &policy->knobs);
 
@@ -111,8 +112,8 @@ struct sc_verdict sc_policy_miss(struct sc_policy *policy, const struct sc_reque
 	struct sc_verdict verdict;
 	enum sc_past past;
 
-	if (sc_elap_note_miss(policy, request->partition, blocks.first, blocks.count, bytes))
-		policy->tune_due = true;
+	if (sc_elap_note_miss(request->partition, blocks.first, blocks.count, bytes))
+		policy->commons->tune_due = true;
 	past = sc_decide_recall(policy, blocks, bytes);
 	verdict = sc_decide_admission(policy, request, bytes, past);
 	sc_decide_record(policy, request, verdict.admit, blocks, bytes);
@@ -123,10 +124,21 @@ struct sc_verdict sc_policy_miss(struct sc_policy *policy, const struct sc_reque
 	return verdict;
 }
 
+/* Ours. The same, for a read whose only purpose is to bring its data in. */
+struct sc_verdict sc_policy_warm(struct sc_policy *policy, const struct sc_request *request,
+				 u32 bytes)
+{
+	bool admit = sc_overrule_within_limits(policy, request->partition, bytes);
+
+	policy->admissions += admit;
+	policy->refusals += !admit;
+	return (struct sc_verdict) { .admit = admit, .flags = SC_ENTRY_UNJUDGED };
+}
+
 /* A read of an entry that is not a guess. It stays in the partition that brought it in. */
 void sc_policy_hit(struct sc_policy *policy, struct sc_entry *entry)
 {
-	struct sc_partition *partition = policy->partitions.table[entry->partition];
+	struct sc_partition *partition = policy->commons->partitions.table[entry->partition];
 
 	/* Ours: the governor and ε-LAP's memory of worth both go by reuse. */
 	partition->round.hit = true;
@@ -158,11 +170,11 @@ static enum sc_ghost_kind review_insertion(struct sc_policy *policy, struct sc_p
 /* Call it before sc_policy_remove(), for an entry that leaves to make room. */
 void sc_policy_evicted(struct sc_policy *policy, const struct sc_entry *entry)
 {
-	struct sc_partition *partition = policy->partitions.table[entry->partition];
+	struct sc_partition *partition = policy->commons->partitions.table[entry->partition];
 	enum sc_ghost_kind kind = SC_GHOST_WRITTEN;
 
 	policy->evictions++;
-	policy->full = true;
+	policy->commons->full = true;
 
 	/* Ours: the papers know only of data that was read, and not of guesses or writes. */
 	if (entry->flags & SC_ENTRY_GUESS)

@@ -9,7 +9,7 @@
 #include "ghost.h"
 #include "partition.h"
 
-struct sc_policy;
+struct sc_commons;
 
 struct sc_elap {
 	struct sc_ghosts ghosts;
@@ -19,12 +19,11 @@ struct sc_elap {
 	u64 round_ns;		/* how long the last round took, if the caller says */
 };
 
-u64 sc_elap_interval(const struct sc_policy *policy);
-u64 sc_elap_granule(const struct sc_policy *policy);
-void sc_elap_note_ghost(struct sc_policy *policy, u64 block, u32 blocks,
+u64 sc_elap_interval(const struct sc_commons *commons);
+u64 sc_elap_granule(const struct sc_commons *commons);
+void sc_elap_note_ghost(struct sc_commons *commons, u64 block, u32 blocks,
 			const struct sc_ghost *ghost);
-bool sc_elap_note_miss(struct sc_policy *policy, struct sc_partition *partition, u64 block,
-		       u32 blocks, u32 bytes);
-bool sc_elap_round(struct sc_policy *policy);
+bool sc_elap_note_miss(struct sc_partition *partition, u64 block, u32 blocks, u32 bytes);
+bool sc_elap_round(struct sc_commons *commons);
 
 #endif

@@ -49,9 +49,9 @@ static void set_prices(const struct sc_policy *policy, struct sc_miss *miss)
 static u64 probation_bytes(const struct sc_policy *policy, const struct sc_partition *partition)
 {
 	u64 size = min(max(partition->cached_bytes, partition->target_bytes),
-		       sc_partition_ceiling(&policy->partitions, partition));
+		       sc_partition_ceiling(&policy->commons->partitions, partition));
 
-	return div_u64(size * sc_policy_probation_percent(policy, partition), 100);
+	return div_u64(size * sc_partition_probation_percent(partition), 100);
 }
 
 /*
@@ -74,11 +74,11 @@ u32 sc_policy_read_ahead(const struct sc_policy *policy, const struct sc_request
 static void add_margins(struct sc_policy *policy, struct sc_partition *partition,
 			const struct sc_miss *miss, struct sc_verdict *verdict)
 {
+	struct sc_margin_anchors *anchors = &policy->commons->margin_anchors;
 	u32 *guess = verdict->guess, *margin = verdict->margin;
 
-	sc_margin_note_demand(&policy->margin_anchors, partition, miss->start, miss->end,
-			      miss->probation_bytes);
-	sc_margin_note_miss(&policy->margin_anchors, partition, miss, &policy->cost, margin);
+	sc_margin_note_demand(anchors, partition, miss->start, miss->end, miss->probation_bytes);
+	sc_margin_note_miss(anchors, partition, miss, &policy->cost, margin);
 	guess[SC_BEHIND] = clamp(guess[SC_BEHIND], margin[SC_BEHIND],
 				 miss->limit - margin[SC_AHEAD]);
 	guess[SC_AHEAD] = clamp(guess[SC_AHEAD], margin[SC_AHEAD], miss->limit - guess[SC_BEHIND]);
@@ -89,7 +89,7 @@ static void choose_keep(struct sc_policy *policy, struct sc_partition *partition
 			const struct sc_miss *miss, struct sc_verdict *verdict)
 {
 	verdict->keep = SC_KEEP_NONE;
-	if (!sc_wear_allows(&policy->wear) || !(verdict->admit || sc_overrule_assists(policy)))
+	if (!sc_wear_allows(&policy->commons->wear) || !(verdict->admit || sc_overrule_assists(policy)))
 		return;
 	if (miss->remembered) {
 		verdict->keep = SC_KEEP_REMEMBERED;
@@ -141,8 +141,8 @@ void sc_policy_adopt(struct sc_policy *policy, const struct sc_request *request,
 	if (sc_guess_move_head(policy, start, end)) {
 		sc_widen_note_demand(&partition->widen, start, end, past != SC_PAST_UNKNOWN);
 		if (past == SC_PAST_UNKNOWN)
-			sc_margin_note_demand(&policy->margin_anchors, partition, start, end,
-					      probation_bytes(policy, partition));
+			sc_margin_note_demand(&policy->commons->margin_anchors, partition, start,
+					      end, probation_bytes(policy, partition));
 	}
 	sc_policy_remove(policy, entry);
 	entry->partition = partition->number;

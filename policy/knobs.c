@@ -61,7 +61,38 @@ const struct sc_knob sc_knob_table[SC_NR_KNOBS] = {
 	NUMBER(dirty_percent, 50, 1, 75),
 	NUMBER(writeback_idle_ms, 5000, 0, 86400000),
 	NUMBER(retire_seconds, 30, 0, 86400),
+	CHOICE(trim, true, switch_word),
 };
+
+/* These are the SSD's, so all origins that share it have one value. */
+static const size_t shared_offsets[] = {
+	offsetof(struct sc_knobs, partitioning),
+	offsetof(struct sc_knobs, memory_limit_mb),
+	offsetof(struct sc_knobs, elap_interval),
+	offsetof(struct sc_knobs, elap_granule_kb),
+	offsetof(struct sc_knobs, elap_epsilon_milli),
+	offsetof(struct sc_knobs, write_limit_mb_per_day),
+	offsetof(struct sc_knobs, trim),
+};
+
+bool sc_knob_is_shared(const struct sc_knob *knob)
+{
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(shared_offsets); i++)
+		if (knob->offset == shared_offsets[i])
+			return true;
+	return false;
+}
+
+void sc_knobs_copy_shared(struct sc_knobs *to, const struct sc_knobs *from)
+{
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(shared_offsets); i++)
+		WRITE_ONCE(*(u32 *)((char *)to + shared_offsets[i]),
+			   *(const u32 *)((const char *)from + shared_offsets[i]));
+}
 
 void sc_knob_store(struct sc_knobs *knobs, const struct sc_knob *knob, u32 value)
 {
@@ -155,12 +186,15 @@ const char *sc_knob_text(const struct sc_knobs *knobs, const struct sc_knob *kno
 	return text;
 }
 
-/* The arguments of a table: their count, the mode, and the knobs that are not at their defaults. */
-void sc_knobs_text(const struct sc_knobs *knobs, char *out, size_t size)
+/*
+ * The arguments of a table: their count, the mode, and the knobs that are not at their defaults.
+ * The count includes so many @more words, which the caller adds.
+ */
+void sc_knobs_text(const struct sc_knobs *knobs, unsigned int more, char *out, size_t size)
 {
 	const struct sc_knob *knob, *end = sc_knob_table + SC_NR_KNOBS;
 	char text[SC_KNOB_TEXT_SIZE];
-	unsigned int count = 1;
+	unsigned int count = 1 + more;
 	size_t length;
 
 	for (knob = sc_knob_table + 1; knob < end; knob++)

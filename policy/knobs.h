@@ -47,6 +47,7 @@ struct sc_knobs {
 	u32 dirty_percent;
 	u32 writeback_idle_ms;
 	u32 retire_seconds;
+	u32 trim;
 };
 
 #define SC_NR_KNOBS (sizeof(struct sc_knobs) / sizeof(u32))
@@ -74,11 +75,13 @@ static inline u64 sc_knob_or(u32 value, u64 automatic)
 
 void sc_knobs_init(struct sc_knobs *knobs);
 bool sc_knobs_describe_hdd(const struct sc_knobs *knobs);
+bool sc_knob_is_shared(const struct sc_knob *knob);
+void sc_knobs_copy_shared(struct sc_knobs *to, const struct sc_knobs *from);
 const struct sc_knob *sc_knob_find(const char *name);
 void sc_knob_store(struct sc_knobs *knobs, const struct sc_knob *knob, u32 value);
 int sc_knob_set(struct sc_knobs *knobs, const char *name, const char *text, char *why);
 const char *sc_knob_text(const struct sc_knobs *knobs, const struct sc_knob *knob, char *text);
-void sc_knobs_text(const struct sc_knobs *knobs, char *out, size_t size);
+void sc_knobs_text(const struct sc_knobs *knobs, unsigned int more, char *out, size_t size);
 const char *sc_mode_word(u32 mode);
 
 #endif

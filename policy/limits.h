@@ -3,8 +3,12 @@
 #ifndef SC_POLICY_LIMITS_H
 #define SC_POLICY_LIMITS_H
 
-/* Partition 0 is the default, and always exists. */
-#define SC_MAX_PARTITIONS	1025
+/*
+ * Each origin has a default partition, its *home*, which it knows as number 0. In the table
+ * the first origin's is 0, the cgroups' come next, and then the other homes.
+ */
+#define SC_MAX_CGROUPS		1024
+#define SC_MAX_PARTITIONS	(SC_MAX_CGROUPS + SC_MAX_ORIGINS)
 #define SC_PATH_SIZE		1024
 
 /* Nothing rests on the draws being secret, and with one seed a run can be repeated. */

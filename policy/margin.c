@@ -1,14 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "fixed.h"
-#include "partition.h"
+#include "policy.h"
 
 #define ZONE_SECTORS	256	/* also the widest margin */
 /* A margin is read, wears the SSD, and takes other data's place. */
 #define PRICE_PERCENT	400
 
-static struct sc_margin_anchor *slot_of(struct sc_margin_anchors *anchors, u64 zone)
+static struct sc_margin_anchor *slot_of(struct sc_margin_anchors *anchors,
+					const struct sc_partition *partition, u64 zone)
 {
-	return &anchors->slots[sc_scale(sc_mix(zone), SC_MARGIN_ANCHORS)];
+	u64 hash = sc_mix(sc_address(partition->policy->origin, zone));
+
+	return &anchors->slots[sc_scale(hash, SC_MARGIN_ANCHORS)];
 }
 
 /* Whether the anchor's margins would still be on probation. */
@@ -31,7 +34,7 @@ void sc_margin_note_demand(struct sc_margin_anchors *anchors, struct sc_partitio
 	enum sc_side side = SC_AHEAD;
 
 	for (i = sc_excess(zone, 1); i <= zone + 1; i++) {
-		slot = slot_of(anchors, i);
+		slot = slot_of(anchors, partition, i);
 		ahead = sc_excess(end, sc_anchor_end(&slot->anchor));
 		distance = ahead ?: sc_excess(slot->anchor.start, start);
 		if (!distance || distance >= least || !is_alive(slot, partition, probation_bytes))
@@ -49,7 +52,7 @@ void sc_margin_note_miss(struct sc_margin_anchors *anchors, struct sc_partition 
 			 const struct sc_miss *miss, const struct sc_cost *cost, u32 *sectors)
 {
 	struct sc_offer offer = { cost, PRICE_PERCENT, min_t(u32, miss->limit / 2, ZONE_SECTORS) };
-	struct sc_margin_anchor *slot = slot_of(anchors, miss->start / ZONE_SECTORS);
+	struct sc_margin_anchor *slot = slot_of(anchors, partition, miss->start / ZONE_SECTORS);
 	struct sc_margins *margins = &partition->margins;
 	u16 kind = sc_miss_is_large(miss);
 

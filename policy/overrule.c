@@ -12,26 +12,26 @@ bool sc_overrule_spend_credit(struct sc_policy *policy, const struct sc_request 
 {
 	return came_back(past) || !sc_policy_is_governed(policy) ||
 	       sc_governor_spend(&request->partition->governor, request->object->write, bytes,
-				 policy->partitions.capacity);
+				 policy->commons->partitions.capacity);
 }
 
 /* The gap that evictions have just made for fills in flight is not free space. */
 bool sc_overrule_has_room(struct sc_policy *policy, const struct sc_partition *partition, u32 bytes)
 {
-	const struct sc_partitions *set = &policy->partitions;
+	const struct sc_partitions *set = &policy->commons->partitions;
 
 	if (set->cached_bytes < set->capacity - set->capacity / 8)
-		policy->full = false;
-	return !policy->full && !policy->out_of_entries &&
+		policy->commons->full = false;
+	return !policy->commons->full && !policy->commons->out_of_entries &&
 	       set->cached_bytes + bytes <= set->capacity &&
 	       partition->cached_bytes + bytes <= sc_partition_ceiling(set, partition);
 }
 
-static bool within_limits(const struct sc_policy *policy, const struct sc_partition *partition,
-			  u32 bytes)
+bool sc_overrule_within_limits(const struct sc_policy *policy, const struct sc_partition *partition,
+			       u32 bytes)
 {
-	return sc_wear_allows(&policy->wear) &&
-	       bytes <= sc_partition_ceiling(&policy->partitions, partition);
+	return sc_wear_allows(&policy->commons->wear) &&
+	       bytes <= sc_partition_ceiling(&policy->commons->partitions, partition);
 }
 
 /* What was refused has been asked for twice by now, so it enters hot, as after a hit. */
@@ -58,10 +58,18 @@ void sc_overrule(struct sc_policy *policy, const struct sc_request *request, u32
 	bool has_credit = sc_overrule_spend_credit(policy, request, bytes, past);
 	bool assists = sc_overrule_assists(policy);
 
-	if (!within_limits(policy, request->partition, bytes))
+	if (!sc_overrule_within_limits(policy, request->partition, bytes))
 		verdict->admit = false;
 	else if (assists && came_back(past))
 		give_second_chance(verdict, past);
 	else if (verdict->admit ? !has_credit : assists)
 		admit_to_free_space(policy, request->partition, bytes, verdict);
+}
+
+/* Whether data from another SSD may enter. It takes only space that is free, or is owed. */
+bool sc_policy_can_inherit(struct sc_policy *policy, const struct sc_partition *partition,
+			   u32 bytes)
+{
+	return partition->cached_bytes + bytes <= partition->target_bytes ||
+	       sc_overrule_has_room(policy, partition, bytes);
 }

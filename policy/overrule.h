@@ -20,6 +20,8 @@ void sc_overrule(struct sc_policy *policy, const struct sc_request *request, u32
 		 enum sc_past past, struct sc_verdict *verdict);
 bool sc_overrule_spend_credit(struct sc_policy *policy, const struct sc_request *request, u32 bytes,
 			      enum sc_past past);
+bool sc_overrule_within_limits(const struct sc_policy *policy, const struct sc_partition *partition,
+			       u32 bytes);
 bool sc_overrule_has_room(struct sc_policy *policy, const struct sc_partition *partition,
 			  u32 bytes);
 

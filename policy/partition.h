@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * Partitions, the units among which the cache is divided. Each has its own recency
- * list, and a target: the size that it is entitled to.
+ * list, and a target: the size that it is entitled to. It holds what one cgroup has
+ * cached of one origin.
  *
  * A target is a claim, not a fence. Any partition may fill free space. One that is
  * over its target is a borrower, and gives way when another needs room.
@@ -19,7 +20,10 @@
 
 #define SC_GHOST_DEPTHS		4
 
+struct sc_policy;
+
 struct sc_partition {
+	struct sc_policy *policy;	/* of the origin whose data it holds */
 	u16 number;
 	bool retiring;		/* on its way out: takes no new entries */
 	bool recorded;		/* the caller has stored it */
@@ -58,8 +62,9 @@ struct sc_partitions {
 	u64 capacity, unclaimed;
 	u64 cached_bytes;
 	u64 memory;
-	u32 count;
+	u32 count, nr_homes;
 	u32 end;		/* above every number in use */
+	unsigned long used[DIV_ROUND_UP(SC_MAX_PARTITIONS, BITS_PER_LONG)];
 	enum sc_partitioning scheme;
 	/* Those over their targets that have something to evict. */
 	struct list_head borrowers;
@@ -71,18 +76,20 @@ struct sc_partitions {
 
 static inline struct sc_partition *sc_partition_from(const struct sc_partitions *set, u32 *i)
 {
-	for (; *i < set->end; ++*i)
-		if (set->table[*i])
-			return set->table[*i];
-	return NULL;
+	if (*i < set->end && !set->table[*i])
+		*i = find_next_bit(set->used, set->end, *i);
+	return *i < set->end ? set->table[*i] : NULL;
 }
 
-/* Numbers outlive partitions, whose business then falls to the default one. */
-static inline struct sc_partition *sc_partition_get(const struct sc_partitions *set, u32 number)
+static inline u16 sc_home_number(u32 origin)
 {
-	struct sc_partition *partition = set->table[number];
+	return origin ? SC_MAX_CGROUPS + origin : 0;
+}
 
-	return partition && !partition->retiring ? partition : set->table[0];
+/* The number by which the partition's origin knows it. */
+static inline u16 sc_partition_label(const struct sc_partition *partition)
+{
+	return partition->number > SC_MAX_CGROUPS ? 0 : partition->number;
 }
 
 static inline u64 sc_partition_ceiling(const struct sc_partitions *set,
@@ -104,9 +111,9 @@ static inline void sc_partition_review(struct sc_partitions *set, struct sc_part
 }
 
 /* partition.c */
-struct sc_partition *sc_partition_alloc(const char *path, gfp_t gfp);
+struct sc_partition *sc_partition_alloc(struct sc_policy *policy, const char *path, gfp_t gfp);
 size_t sc_partition_memory(const struct sc_partition *partition);
-struct sc_partition *sc_partition_find(const struct sc_partitions *set, const char *path);
+struct sc_partition *sc_partition_find(const struct sc_policy *policy, const char *path);
 int sc_partition_free_number(const struct sc_partitions *set);
 void sc_partition_attach(struct sc_partitions *set, struct sc_partition *partition, u16 number);
 void sc_partition_detach(struct sc_partitions *set, struct sc_partition *partition);

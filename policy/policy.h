@@ -2,26 +2,25 @@
 /*
  * Decides what to fetch, keep and evict. It knows nothing of bios or devices.
  * Start with decide.c, which follows an object from its miss to its eviction.
+ * Each origin has a policy of its own. Those on one SSD share the commons.
  *
- * One spinlock, "the policy's lock", guards all of it. The caller supplies that lock.
+ * One spinlock, "the policy's lock", guards them all. The caller supplies that lock.
  * Functions expect it held, and then neither sleep nor allocate, unless they say otherwise.
  */
 #ifndef SC_POLICY_POLICY_H
 #define SC_POLICY_POLICY_H
 
 #include "admission.h"
-#include "elap.h"
+#include "commons.h"
 #include "fixed.h"
 #include "pressure.h"
 
 struct sc_policy {
-	spinlock_t *lock;
+	struct sc_commons *commons;
+	struct sc_partition *home;	/* its default partition */
+	u32 origin;			/* its number */
+	bool dormant;			/* it has no claim to any space */
 	struct sc_knobs knobs;
-	/* Each request is a whole object, whose sector is only a name. For the simulator. */
-	bool whole_objects;
-	bool out_of_entries;	/* the caller can add one only by evicting another */
-	bool full;		/* it has evicted, and has not emptied much since */
-	bool tune_due;
 	u64 seed;
 
 	const struct sc_admission *admission;
@@ -29,13 +28,6 @@ struct sc_policy {
 	void *admission_states[SC_MAX_ADMISSIONS];
 	struct sc_cost cost;
 	struct sc_pressure pressure;
-	struct sc_wear wear;
-	struct sc_elap elap;
-
-	struct sc_ghosts history;	/* everything lately evicted or refused */
-	u64 ghost_budget;		/* bytes for both tables of ghosts */
-	u32 tick_shift;			/* a ghost clock ticks every 2^tick_shift bytes */
-	u64 nr_entries;
 	u64 head;			/* where the disk's head would be without guesses */
 	u32 syncs;			/* counts callers' flushes and FUA writes */
 
@@ -45,9 +37,6 @@ struct sc_policy {
 		u64 adaptsize_c_bytes;
 		u64 afac_window;
 	} live;
-
-	struct sc_partitions partitions;
-	struct sc_margin_anchors margin_anchors;
 };
 
 /* Valid while the lock stays held. */
@@ -71,15 +60,13 @@ struct sc_verdict {
 };
 
 /* policy.c. These may sleep, and are called without the lock, one at a time. */
-int sc_policy_init(struct sc_policy *policy, spinlock_t *lock, u64 capacity, u64 ghost_budget,
-		   u64 seed);
+int sc_policy_init(struct sc_policy *policy, struct sc_commons *commons, u32 origin, u64 seed);
 void sc_policy_destroy(struct sc_policy *policy);
 int sc_policy_configure(struct sc_policy *policy, const struct sc_knobs *knobs);
-bool sc_policy_tune(struct sc_policy *policy, u64 now_ms);
+void sc_policy_tune(struct sc_policy *policy);
 
 /* policy.c */
-u64 sc_policy_memory(const struct sc_policy *policy);
-u64 sc_policy_ghosts_per_cache(const struct sc_policy *policy);
+void sc_policy_set_dormant(struct sc_policy *policy, bool dormant);
 void sc_policy_attach(struct sc_policy *policy, struct sc_partition *partition, u16 number);
 
 /* decide.c */
@@ -88,6 +75,8 @@ void sc_policy_begin(struct sc_policy *policy, struct sc_request *request, u16 p
 void sc_policy_hit(struct sc_policy *policy, struct sc_entry *entry);
 struct sc_verdict sc_policy_miss(struct sc_policy *policy, const struct sc_request *request,
 				 u64 sector, u32 bytes);
+struct sc_verdict sc_policy_warm(struct sc_policy *policy, const struct sc_request *request,
+				 u32 bytes);
 void sc_policy_evicted(struct sc_policy *policy, const struct sc_entry *entry);
 
 /* guess.c */
@@ -99,6 +88,10 @@ void sc_policy_widen(struct sc_policy *policy, const struct sc_request *request,
 		     struct sc_verdict *verdict);
 u32 sc_policy_read_ahead(const struct sc_policy *policy, const struct sc_request *request,
 			 u64 fetched);
+
+/* overrule.c */
+bool sc_policy_can_inherit(struct sc_policy *policy, const struct sc_partition *partition,
+			   u32 bytes);
 
 /* writes.c */
 struct sc_verdict sc_policy_write(struct sc_policy *policy, const struct sc_request *request,
@@ -114,48 +107,46 @@ static inline void sc_policy_note_sync(struct sc_policy *policy)
 /* history.c */
 bool sc_policy_remembers(struct sc_policy *policy, u64 sector, u64 *end);
 
-/* recency.c */
+/* recency.c. An entry goes with the policy of its own origin. A victim may be of any. */
 void sc_policy_insert(struct sc_policy *policy, struct sc_entry *entry);
 void sc_policy_remove(struct sc_policy *policy, struct sc_entry *entry);
 void sc_policy_split(struct sc_policy *policy, struct sc_entry *entry, u32 bytes,
 		     struct sc_entry *rest);
 void sc_policy_unpin(struct sc_policy *policy, struct sc_entry *entry);
-struct sc_entry *sc_policy_coldest(const struct sc_policy *policy, struct sc_partition *partition);
-struct sc_entry *sc_policy_victim(struct sc_policy *policy, struct sc_partition *taker, bool must);
+struct sc_entry *sc_partition_coldest(struct sc_partition *partition);
+struct sc_entry *sc_partition_hottest(struct sc_partition *partition);
+struct sc_entry *sc_partition_victim(struct sc_partition *taker, bool must);
 void sc_policy_bequeath(struct sc_policy *policy, struct sc_entry *entry);
 bool sc_policy_retire(struct sc_policy *policy, struct sc_partition *partition);
+
+/* Numbers outlive partitions, whose business then falls to the origin's default one. */
+static inline struct sc_partition *sc_partition_get(const struct sc_policy *policy, u32 number)
+{
+	struct sc_partition *partition = policy->commons->partitions.table[number];
+
+	return partition && partition->policy == policy && !partition->retiring ? partition :
+										  policy->home;
+}
 
 static inline bool sc_policy_is_governed(const struct sc_policy *policy)
 {
 	return policy->knobs.adaptive && policy->admission->governed;
 }
 
-static inline bool sc_policy_is_wasteful(const struct sc_policy *policy,
-					 const struct sc_partition *partition)
+static inline bool sc_partition_is_wasteful(const struct sc_partition *partition)
 {
+	const struct sc_policy *policy = partition->policy;
+
 	return sc_policy_is_governed(policy) &&
-	       sc_governor_is_wasteful(&partition->governor, policy->partitions.capacity);
+	       sc_governor_is_wasteful(&partition->governor, policy->commons->partitions.capacity);
 }
 
 /* Where what is asked for is never read again, guesses make better use of the space. */
-static inline u32 sc_policy_probation_percent(const struct sc_policy *policy,
-					      const struct sc_partition *partition)
+static inline u32 sc_partition_probation_percent(const struct sc_partition *partition)
 {
-	u32 percent = policy->knobs.probation_percent;
+	u32 percent = partition->policy->knobs.probation_percent;
 
-	return sc_policy_is_wasteful(policy, partition) ? max(percent, min(3 * percent, 33U)) :
-							  percent;
-}
-
-/* The bytes that the ghost's partition has let go of since. */
-static inline u64 sc_ghost_age(const struct sc_policy *policy, const struct sc_ghost *ghost)
-{
-	const struct sc_partition *partition = policy->partitions.table[ghost->partition];
-
-	if (!partition)
-		return U64_MAX;
-	return (((partition->ghost_clock >> policy->tick_shift) - ghost->tick) % SC_GHOST_TICKS)
-	       << policy->tick_shift;
+	return sc_partition_is_wasteful(partition) ? max(percent, min(3 * percent, 33U)) : percent;
 }
 
 #endif

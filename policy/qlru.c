@@ -51,9 +51,9 @@ static bool qlru_admit(struct sc_policy *policy, void *state, const struct sc_ob
 /* A measured cost drifts, and beta with it. */
 static void qlru_tune(struct sc_policy *policy, void *state)
 {
-	spin_lock(policy->lock);
+	spin_lock(policy->commons->lock);
 	qlru_configure(policy, state);
-	spin_unlock(policy->lock);
+	spin_unlock(policy->commons->lock);
 }
 
 const struct sc_admission sc_qlru = {

@@ -40,7 +40,7 @@ static void delist(struct sc_partitions *set, struct sc_entry *entry)
  */
 void sc_policy_insert(struct sc_policy *policy, struct sc_entry *entry)
 {
-	struct sc_partition *partition = sc_partition_get(&policy->partitions, entry->partition);
+	struct sc_partition *partition = sc_partition_get(policy, entry->partition);
 	struct list_head *after = &partition->recency;
 
 	if (entry->flags & SC_ENTRY_PINNED) {
@@ -52,14 +52,14 @@ void sc_policy_insert(struct sc_policy *policy, struct sc_entry *entry)
 		after = partition->recency.prev;
 	}
 	entry->partition = partition->number;
-	enlist(&policy->partitions, entry, after);
-	policy->nr_entries++;
+	enlist(&policy->commons->partitions, entry, after);
+	policy->commons->nr_entries++;
 }
 
 void sc_policy_remove(struct sc_policy *policy, struct sc_entry *entry)
 {
-	delist(&policy->partitions, entry);
-	policy->nr_entries--;
+	delist(&policy->commons->partitions, entry);
+	policy->commons->nr_entries--;
 }
 
 /* Shrinks @entry to @bytes. @rest, whose sector and size are set, takes the place beside it. */
@@ -68,11 +68,11 @@ void sc_policy_split(struct sc_policy *policy, struct sc_entry *entry, u32 bytes
 {
 	rest->partition = entry->partition;
 	rest->flags = entry->flags;
-	enlist(&policy->partitions, rest, &entry->link);
-	delist(&policy->partitions, entry);
+	enlist(&policy->commons->partitions, rest, &entry->link);
+	delist(&policy->commons->partitions, entry);
 	entry->bytes = bytes;
-	enlist(&policy->partitions, entry, rest->link.prev);
-	policy->nr_entries++;
+	enlist(&policy->commons->partitions, entry, rest->link.prev);
+	policy->commons->nr_entries++;
 }
 
 /* What nobody read while it was pinned is the first to go. */
@@ -84,10 +84,10 @@ void sc_policy_unpin(struct sc_policy *policy, struct sc_entry *entry)
 }
 
 /* The partition's own next victim, or NULL if all that it holds is pinned. */
-struct sc_entry *sc_policy_coldest(const struct sc_policy *policy, struct sc_partition *partition)
+struct sc_entry *sc_partition_coldest(struct sc_partition *partition)
 {
 	bool crowded = partition->guessed_bytes * 100 >
-		       partition->cached_bytes * sc_policy_probation_percent(policy, partition);
+		       partition->cached_bytes * sc_partition_probation_percent(partition);
 	struct list_head *list = &partition->recency;
 
 	if (!list_empty(&partition->probation) && (crowded || list_empty(list)))
@@ -95,16 +95,25 @@ struct sc_entry *sc_policy_coldest(const struct sc_policy *policy, struct sc_par
 	return list_empty(list) ? NULL : list_last_entry(list, struct sc_entry, link);
 }
 
-/* Of a few borrowers in turn: a wasteful one, or else the one furthest over its target. */
-static struct sc_partition *worst_borrower(struct sc_policy *policy)
+/* The entry that it would evict last, or NULL. */
+struct sc_entry *sc_partition_hottest(struct sc_partition *partition)
 {
-	struct list_head *borrowers = &policy->partitions.borrowers;
+	struct list_head *list = list_empty(&partition->recency) ? &partition->probation :
+								   &partition->recency;
+
+	return list_empty(list) ? NULL : list_first_entry(list, struct sc_entry, link);
+}
+
+/* Of a few borrowers in turn: a wasteful one, or else the one furthest over its target. */
+static struct sc_partition *worst_borrower(struct sc_partitions *set)
+{
+	struct list_head *borrowers = &set->borrowers;
 	struct sc_partition *partition, *worst = NULL;
 	unsigned int i;
 
 	for (i = 0; i < BORROWERS_COMPARED && !list_empty(borrowers); i++) {
 		partition = list_first_entry(borrowers, struct sc_partition, borrower);
-		if (sc_policy_is_wasteful(policy, partition))
+		if (sc_partition_is_wasteful(partition))
 			return partition;
 		if (!worst || partition->cached_bytes - partition->target_bytes >
 			      worst->cached_bytes - worst->target_bytes)
@@ -115,13 +124,13 @@ static struct sc_partition *worst_borrower(struct sc_policy *policy)
 }
 
 /* For when nobody is over their target, as when memory runs out before space does. */
-static struct sc_partition *largest_partition(struct sc_policy *policy, bool below_floor)
+static struct sc_partition *largest_partition(struct sc_partitions *set, bool below_floor)
 {
 	struct sc_partition *partition, *largest = NULL;
 	u64 spare, most = 0;
 	u32 i;
 
-	sc_for_each_partition(partition, &policy->partitions, i) {
+	sc_for_each_partition(partition, set, i) {
 		spare = sc_excess(partition->cached_bytes,
 				  max(partition->pinned_bytes,
 				      below_floor ? 0 : partition->min_bytes));
@@ -137,38 +146,38 @@ static struct sc_partition *largest_partition(struct sc_policy *policy, bool bel
  * The entry to evict so that @taker can grow, or NULL if that would be unfair
  * to all who could give one. With @must, fairness is only a preference.
  */
-struct sc_entry *sc_policy_victim(struct sc_policy *policy, struct sc_partition *taker, bool must)
+struct sc_entry *sc_partition_victim(struct sc_partition *taker, bool must)
 {
-	struct sc_entry *own = sc_policy_coldest(policy, taker);
+	struct sc_partitions *set = &taker->policy->commons->partitions;
+	struct sc_entry *own = sc_partition_coldest(taker);
 	bool entitled = taker->cached_bytes < taker->target_bytes;
 	struct sc_partition *giver;
 
-	if (own && policy->partitions.count == 1)
+	if (own && set->count == 1)
 		return own;
-	if (own && taker->cached_bytes >= taker->min_bytes && sc_policy_is_wasteful(policy, taker))
+	if (own && taker->cached_bytes >= taker->min_bytes && sc_partition_is_wasteful(taker))
 		return own;
-	giver = worst_borrower(policy);
-	if (own && !(giver && (entitled || !giver->target_bytes ||
-			       sc_policy_is_wasteful(policy, giver))))
+	giver = worst_borrower(set);
+	if (own && !(giver && (entitled || !giver->target_bytes || sc_partition_is_wasteful(giver))))
 		return own;
 	if (!giver && entitled)
-		giver = largest_partition(policy, false);
+		giver = largest_partition(set, false);
 	if (!giver && must)
-		giver = largest_partition(policy, true);
-	return giver ? sc_policy_coldest(policy, giver) : NULL;
+		giver = largest_partition(set, true);
+	return giver ? sc_partition_coldest(giver) : NULL;
 }
 
-/* Hands an entry to the default partition. */
+/* Hands an entry to its origin's default partition. */
 void sc_policy_bequeath(struct sc_policy *policy, struct sc_entry *entry)
 {
 	struct list_head *place = entry->link.prev;
 
-	delist(&policy->partitions, entry);
-	entry->partition = 0;
+	delist(&policy->commons->partitions, entry);
+	entry->partition = policy->home->number;
 	entry->flags |= SC_ENTRY_UNJUDGED;
 	if (!(entry->flags & SC_ENTRY_PINNED))
-		place = policy->partitions.table[0]->recency.prev;
-	enlist(&policy->partitions, entry, place);
+		place = policy->home->recency.prev;
+	enlist(&policy->commons->partitions, entry, place);
 }
 
 /*
@@ -182,10 +191,10 @@ bool sc_policy_retire(struct sc_policy *policy, struct sc_partition *partition)
 
 	partition->retiring = true;
 	for (i = 0; i < RETIRE_BATCH && partition->cached_bytes; i++)
-		sc_policy_bequeath(policy, sc_policy_coldest(policy, partition));
+		sc_policy_bequeath(policy, sc_partition_coldest(partition));
 	if (i)
 		return false;
-	sc_partition_detach(&policy->partitions, partition);
-	sc_targets_settle(&policy->partitions, NULL);
+	sc_partition_detach(&policy->commons->partitions, partition);
+	sc_targets_settle(&policy->commons->partitions, NULL);
 	return true;
 }

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Divides the capacity into targets, within each partition's limits. */
 #include "fixed.h"
-#include "partition.h"
+#include "policy.h"
 
 static bool gets_target(const struct sc_partitions *set, const struct sc_partition *partition)
 {
-	return !partition->retiring && (set->scheme != SC_PARTITION_OFF || !partition->number);
+	return !partition->retiring && !partition->policy->dormant &&
+	       (set->scheme != SC_PARTITION_OFF || !sc_partition_label(partition));
 }
 
 static u64 floor_of(const struct sc_partitions *set, const struct sc_partition *partition)

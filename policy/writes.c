@@ -30,7 +30,7 @@ bool sc_policy_absorbs(const struct sc_policy *policy, const struct sc_request *
 	object->unsynced = min_t(u64, (u64)object->unsynced + bytes, U32_MAX);
 
 	/* Others' syncs make any stream look like a log, and the true ones must not lose by it. */
-	return sc_wear_allows(&policy->wear) &&
+	return sc_wear_allows(&policy->commons->wear) &&
 	       (object->bytes <= limit ||
 		max(object->unsynced, object->last_unsynced) <= (scarce ? limit / 4 : limit));
 }

@@ -94,7 +94,7 @@ static void poll_now(struct sc_cache *cache)
 	mod_delayed_work(system_dfl_wq, &cache->cgroups.poll, 0);
 }
 
-/* Returns the partition's number: the default one if no other can be had. */
+/* Returns the partition's number: the default one if no other can be had. @cgroup may be NULL. */
 static u16 open_partition(struct sc_cache *cache, struct cgroup *cgroup, const char *path)
 {
 	struct sc_binding *binding = NULL;
@@ -106,12 +106,18 @@ static u16 open_partition(struct sc_cache *cache, struct cgroup *cgroup, const c
 		binding = binding_of(cache, number, SC_GFP_OPTIONAL);
 	else
 		WRITE_ONCE(cache->cgroups.refusing, true);
-	if (binding) {
+	if (binding && cgroup) {
 		bind(binding, cgroup);
 		poll_now(cache);
 	}
 	mutex_unlock(&cache->cgroups.lock);
 	return max(number, 0);
+}
+
+/* For a cgroup that need not exist. If it does, the poll will find it. */
+u16 sc_cgroups_open(struct sc_cache *cache, const char *path)
+{
+	return open_partition(cache, NULL, path);
 }
 
 /* In an SSD lane: finds or makes a newcomer's partition. */
@@ -279,7 +285,7 @@ void sc_cgroups_stop(struct sc_cache *cache)
 	u16 number;
 
 	cancel_delayed_work_sync(&cache->cgroups.poll);
-	for (number = 0; number < SC_MAX_PARTITIONS; number++)
+	for (number = 0; number <= SC_MAX_CGROUPS; number++)
 		if (cache->cgroups.by_number[number])
 			remove_binding(cache->cgroups.by_number[number]);
 	kobject_put(cache->cgroups.folder);

@@ -35,7 +35,7 @@ struct sc_cgroups {
 	/* Guards changes; map() reads under RCU. I/O takes it: never wait for memory under it. */
 	struct mutex lock;
 	DECLARE_HASHTABLE(by_id, SC_CGROUP_HASH_BITS);
-	struct sc_binding *by_number[SC_MAX_PARTITIONS];
+	struct sc_binding *by_number[SC_MAX_CGROUPS + 1];
 	/* A cgroup has been refused a partition, so others do not ask until the next poll. */
 	bool refusing;
 
@@ -52,6 +52,7 @@ int sc_cgroups_start(struct sc_cache *cache);
 void sc_cgroups_stop(struct sc_cache *cache);
 int sc_cgroups_limit(struct sc_cache *cache, const char *path, u16 number, const u64 *min_bytes,
 		     const u64 *max_bytes);
+u16 sc_cgroups_open(struct sc_cache *cache, const char *path);
 void sc_cgroup_identify(struct sc_io *io);
 void sc_cgroup_resolve(struct sc_io *io);
 

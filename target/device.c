@@ -1,36 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The life of a cached device: creation, suspend and resume, and the commands that it takes. */
+/* The life of a cached device: creation, suspend and resume, and its knobs. */
 #include <linux/blkdev.h>
 #include <linux/random.h>
 #include <linux/sched/mm.h>
-#include <linux/uuid.h>
 
 #include "../compat/kernels.h"
 #include "device.h"
-
-static void disk_submit(struct sc_disk *disk, enum sc_disk_op op, u64 block, u32 count,
-			void *buffer)
-{
-	struct sc_cache *cache = container_of(disk, struct sc_cache, disk);
-	struct sc_transfer *transfer = &cache->disk_transfer;
-	blk_opf_t opf = op == SC_DISK_READ ? REQ_OP_READ : REQ_OP_WRITE | REQ_SYNC | REQ_FUA;
-
-	if (op == SC_DISK_FLUSH)
-		sc_transfer_flush(transfer, cache->ssd);
-	else
-		sc_transfer_vmalloc(transfer, cache->ssd, opf | REQ_META, block * SC_BLOCK_SECTORS,
-				    buffer, (size_t)count * SC_BLOCK_SIZE);
-	sc_transfer_submit(transfer);
-}
-
-static int disk_wait(struct sc_disk *disk)
-{
-	struct sc_cache *cache = container_of(disk, struct sc_cache, disk);
-	int r = sc_transfer_wait(&cache->disk_transfer);
-
-	sc_transfer_init(&cache->disk_transfer, cache, NULL);
-	return r;
-}
 
 static int flush_origin(void *host)
 {
@@ -43,82 +18,65 @@ static int flush_origin(void *host)
 	return blk_status_to_errno(transfer.origin_status);
 }
 
-static void report_failure(void *host)
+static void wake_writeback(void *host)
 {
-	struct sc_cache *cache = host;
-
-	WRITE_ONCE(cache->ssd_failed, true);
-	DMERR("%s: I/O errors have taken the cache device out of service", sc_name(cache));
+	sc_writeback_wake(&((struct sc_cache *)host)->writeback);
 }
 
-static void wake_worker(void *host, enum sc_worker worker)
+static int open_core(struct sc_cache *cache, const struct sc_table_line *line, char *why)
 {
-	struct sc_cache *cache = host;
-
-	if (worker == SC_WORKER_TUNER)
-		sc_tuner_wake(&cache->tuner);
-	else
-		sc_writeback_wake(&cache->writeback);
-}
-
-static int open_core(struct sc_cache *cache, const struct sc_table_line *line, u64 ram_bytes,
-		     char *why)
-{
+	struct sc_shared *shared = cache->shared;
 	struct sc_setup setup = {
-		.disk = &cache->disk,
 		.ops = {
 			.flush_origin = flush_origin,
-			.failed = report_failure,
-			.wake = wake_worker,
+			.wake_writeback = wake_writeback,
 			.get_stage = sc_fill_get_stage,
 			.put_stage = sc_fill_put_stage,
 		},
 		.host = cache,
-		.seed = SC_DEFAULT_SEED,
-		.host_memory = sizeof(*cache) + sc_hits_memory() + sc_timing_memory(),
+		.number = line->number,
+		.may_join = line->shares,
 		.disk_behind_flash = sc_bdev_rotates(line->origin) && !sc_bdev_rotates(line->ssd),
-		.ram_bytes = ram_bytes,
+		.host_memory = sizeof(*cache) + sc_hits_memory() + sc_timing_memory(),
 		.origin_sectors = line->ti->len,
 	};
+	/* Another cache of this SSD may be suspended, and need the lock to be resumed. */
+	unsigned int noio = memalloc_noio_save();
 	int r;
 
-	generate_random_uuid(setup.uuid);
-	sc_transfer_init(&cache->disk_transfer, cache, NULL);
-	cache->disk = (struct sc_disk) {
-		.blocks = bdev_nr_bytes(cache->ssd) / SC_BLOCK_SIZE,
-		.submit = disk_submit,
-		.wait = disk_wait,
-	};
-	r = sc_core_open(&cache->core, &setup, line->knobs, why);
+	mutex_lock(&shared->knobs_lock);
+	r = sc_core_open(&cache->core, shared->pool, &setup, line->knobs, why);
+	mutex_unlock(&shared->knobs_lock);
+	memalloc_noio_restore(noio);
 	if (r)
 		return r;
 	cache->knobs = sc_core_live_knobs(cache->core);
-	cache->first_data_block = sc_core_first_data_block(cache->core);
+	cache->first_data_block = sc_pool_first_data_block(shared->pool);
 	return 0;
 }
 
-/* Reads the cache device and checks it against the origin. Writes nothing. */
-struct sc_cache *sc_cache_create(const struct sc_table_line *line, char *why)
+/* Finds the origin's part of the SSD, and checks it against the origin. */
+struct sc_cache *sc_cache_create(const struct sc_table_line *line, struct sc_shared *shared,
+				 char *why)
 {
 	struct sc_cache *cache = kvzalloc(sizeof(*cache), GFP_KERNEL);
-	u64 ram_bytes = (u64)totalram_pages() * PAGE_SIZE;
 	int r = sc_refuse(why, -ENOMEM, "no memory for the cache");
 
 	if (!cache)
 		return ERR_PTR(r);
+	cache->shared = shared;
 	cache->origin = line->origin;
 	cache->ssd = line->ssd;
 	cache->md = dm_table_get_md(line->ti->table);
 	mutex_init(&cache->control);
 	sc_cgroups_init(&cache->cgroups);
-	sc_fills_init(&cache->fills, ram_bytes);
-	sc_tuner_init(&cache->tuner);
+	sc_fills_init(&cache->fills, sc_ram_bytes());
+	sc_handover_init(&cache->handover);
 
 	if (!sc_bio_sets_init(&cache->bio_sets) && !sc_hits_init(&cache->hits) &&
 	    !sc_lanes_init(&cache->lanes) && !sc_rescue_init(&cache->rescue) &&
 	    !sc_writeback_init(&cache->writeback) && !sc_timing_init(&cache->timing))
-		r = open_core(cache, line, ram_bytes, why) ?:
-		    sc_origin_check(cache, line->ti->len, true, why);
+		r = open_core(cache, line, why) ?: sc_origin_check(cache, line->ti->len, true, why);
 	if (r) {
 		sc_cache_destroy(cache);
 		return ERR_PTR(r);
@@ -136,26 +94,42 @@ void sc_cache_destroy(struct sc_cache *cache)
 	sc_hits_destroy(&cache->hits);
 	sc_timing_destroy(&cache->timing);
 	sc_bio_sets_destroy(&cache->bio_sets);
+	put_pid(cache->warmer);
 	kvfree(cache);
 }
 
-/* With the control lock. Changes nothing if it fails. */
+/* With the control lock and the SSD's knobs_lock. Changes nothing if it fails. */
 static int configure(struct sc_cache *cache, const struct sc_knobs *knobs, char *why)
 {
+	if (knobs->mode == SC_WRITEBACK && cache->handover.nr_heirs)
+		return sc_refuse(why, -EBUSY, "the cache device is being replaced");
 	if ((knobs->mode == SC_WRITEBACK || sc_core_health(cache->core).maybe_dirty) &&
 	    sc_writeback_prepare(cache))
 		return sc_refuse(why, -ENOMEM, "no memory for write-back");
 	return sc_core_configure(cache->core, knobs, why);
 }
 
+/* With the control lock. */
+static int take_over_knobs(struct sc_cache *cache, const struct sc_knobs *tables, char *why)
+{
+	struct sc_knobs knobs = *tables;
+	int r;
+
+	mutex_lock(&cache->shared->knobs_lock);
+	sc_core_inherit_knobs(cache->core, &knobs);
+	r = configure(cache, &knobs, why);
+	mutex_unlock(&cache->shared->knobs_lock);
+	return r;
+}
+
 /* Reclaim must not write to this device while it is suspended or being changed. */
-static unsigned int take_control(struct sc_cache *cache)
+unsigned int sc_cache_take_control(struct sc_cache *cache)
 {
 	mutex_lock(&cache->control);
 	return memalloc_noio_save();
 }
 
-static int give_up_control(struct sc_cache *cache, unsigned int noio, int r, const char *why)
+int sc_cache_give_up_control(struct sc_cache *cache, unsigned int noio, int r, const char *why)
 {
 	memalloc_noio_restore(noio);
 	mutex_unlock(&cache->control);
@@ -164,20 +138,24 @@ static int give_up_control(struct sc_cache *cache, unsigned int noio, int r, con
 	return r;
 }
 
-/* @knobs are those of a table that is resumed for the first time, or NULL. */
-int sc_cache_resume(struct sc_cache *cache, struct dm_target *ti, const struct sc_knobs *knobs)
+/*
+ * @knobs are those of a table that is resumed for the first time, or NULL.
+ * @donor has just given the origin up, and has data to hand over; or is NULL.
+ */
+int sc_cache_resume(struct sc_cache *cache, struct dm_target *ti, const struct sc_knobs *knobs,
+		    struct sc_cache *donor)
 {
-	unsigned int noio = take_control(cache);
+	unsigned int noio = sc_cache_take_control(cache);
 	char why[SC_WHY_SIZE] = "the sysfs folder cannot be made";
 	int r;
 
 	if (cache->live)
-		return give_up_control(cache, noio, 0, why);
+		return sc_cache_give_up_control(cache, noio, 0, why);
 	r = sc_sysfs_add(cache) ?: sc_origin_check(cache, ti->len, false, why);
 	if (!r && knobs)
-		r = configure(cache, knobs, why);
+		r = take_over_knobs(cache, knobs, why);
 	if (r)
-		return give_up_control(cache, noio, r, why);
+		return sc_cache_give_up_control(cache, noio, r, why);
 
 	sc_core_resize(cache->core, ti->len);
 	WRITE_ONCE(cache->read_only, !sc_table_is_writable(ti->table));
@@ -186,100 +164,71 @@ int sc_cache_resume(struct sc_cache *cache, struct dm_target *ti, const struct s
 		sc_core_start(cache->core, &cache->origin_check.survey.id, get_random_u32());
 	sc_writeback_note_use(&cache->writeback);
 	sc_core_allow_workers(cache->core, true);
-	sc_tuner_start(&cache->tuner);
-	return give_up_control(cache, noio, 0, why);
+	sc_cache_note_figures(cache);
+	sc_tuner_add(cache);
+	if (donor)
+		sc_handover_start(cache, donor);
+	return sc_cache_give_up_control(cache, noio, 0, why);
 }
 
 /* I/O is still running. */
 void sc_cache_prepare_suspend(struct sc_cache *cache)
 {
-	unsigned int noio = take_control(cache);
+	unsigned int noio = sc_cache_take_control(cache);
 
 	if (cache->live && !cache->read_only)
 		sc_core_prepare_stop(cache->core);
-	give_up_control(cache, noio, 0, NULL);
+	sc_cache_give_up_control(cache, noio, 0, NULL);
 }
 
-/* dm has drained its own bios. Afterwards the two devices are as a clean stop leaves them. */
+/*
+ * dm has drained its own bios. Afterwards the origin is as a clean stop leaves it,
+ * and so is the SSD, unless another origin is running there.
+ */
 void sc_cache_suspend(struct sc_cache *cache)
 {
-	unsigned int noio = take_control(cache);
+	unsigned int noio = sc_cache_take_control(cache);
 	struct sc_origin_survey survey;
 
 	if (cache->live) {
 		sc_core_allow_workers(cache->core, false);
-		sc_tuner_stop(&cache->tuner);
+		sc_handover_stop(cache);
+		sc_tuner_remove(cache);
 		sc_writeback_stop(&cache->writeback);
 		sc_fills_wait(&cache->fills);
 		sc_hits_collect(cache);
 		if (!cache->read_only) {
 			sc_origin_survey(cache, cache->live->len, &survey);
 			sc_core_stop(cache->core, &survey.id);
+			sc_trimmer_wait(&cache->shared->trimmer);
 		}
 		WRITE_ONCE(cache->live, NULL);
 	}
-	give_up_control(cache, noio, 0, NULL);
+	sc_cache_give_up_control(cache, noio, 0, NULL);
 }
 
 int sc_cache_set_knob(struct sc_cache *cache, const char *name, const char *value)
 {
-	unsigned int noio = take_control(cache);
-	struct sc_knobs knobs = *cache->knobs;
+	unsigned int noio = sc_cache_take_control(cache);
 	char why[SC_WHY_SIZE];
+	struct sc_knobs knobs;
 	int r;
 
+	mutex_lock(&cache->shared->knobs_lock);
+	knobs = *cache->knobs;
 	r = sc_knob_set(&knobs, name, value, why) ?:
 	    sc_core_check_knobs(cache->core, &knobs, why) ?:
 	    configure(cache, &knobs, why);
-	return give_up_control(cache, noio, r, why);
-}
-
-int sc_cache_drain(struct sc_cache *cache)
-{
-	unsigned int noio = take_control(cache);
-	int r = cache->read_only && sc_core_health(cache->core).dirty_bytes ? -EROFS : 0;
-
-	if (!r)
-		sc_core_drain(cache->core);
-	return give_up_control(cache, noio, r, "a read-only device cannot be drained");
-}
-
-int sc_cache_invalidate(struct sc_cache *cache)
-{
-	unsigned int noio = take_control(cache);
-
-	if (cache->read_only)
-		return give_up_control(cache, noio, -EROFS,
-				       "a read-only cache cannot be invalidated");
-	return give_up_control(cache, noio, sc_core_invalidate(cache->core),
-			       "the cache device cannot be written");
+	mutex_unlock(&cache->shared->knobs_lock);
+	return sc_cache_give_up_control(cache, noio, r, why);
 }
 
 /* For a cache that may soon lose its power, without a suspend. */
 void sc_cache_save(struct sc_cache *cache)
 {
-	unsigned int noio = take_control(cache);
+	unsigned int noio = sc_cache_take_control(cache);
 
 	if (cache->live && !cache->read_only)
 		sc_core_save(cache->core);
-	give_up_control(cache, noio, 0, NULL);
-}
-
-void sc_cache_figures(struct sc_cache *cache, struct sc_figures *figures)
-{
-	struct sc_latencies latencies = sc_timing_sum(&cache->timing);
-
-	sc_hits_collect(cache);
-	sc_core_figures(cache->core, &latencies, figures);
-}
-
-const char *sc_cache_state(struct sc_cache *cache)
-{
-	struct sc_health health = sc_core_health(cache->core);
-
-	if (health.failed)
-		return "failed";
-	if (READ_ONCE(cache->read_only))
-		return "readonly";
-	return health.draining ? "draining" : "ok";
+	sc_cache_give_up_control(cache, noio, 0, NULL);
 }

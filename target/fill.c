@@ -64,15 +64,19 @@ struct sc_fill *sc_fill_alloc(struct sc_cache *cache)
 	return fill;
 }
 
-/* A client gets no more while it holds as many as are left, so a slow one cannot take all. */
+/*
+ * A client gets no more while it holds as many as are left, so a slow one cannot take all.
+ * The cache's own fills have no client.
+ */
 int sc_fill_get_pages(struct sc_fill *fill, const struct sc_client *client, bool absorbed)
 {
 	u64 start = fill->store.start, end = fill->store.end;
 	u32 blocks = sc_blocks_spanned(start, end), pages = sc_pages_for(blocks);
 	atomic_t *left = &fill->cache->fills.pages_left;
 	int kept = absorbed ? 0 : fill->cache->fills.kept_pages;
+	int held = client ? atomic_read(&client->pages[absorbed]) : 0;
 
-	if (atomic_sub_return(pages, left) - kept < atomic_read(&client->pages[absorbed]) ||
+	if (atomic_sub_return(pages, left) - kept < held ||
 	    sc_buffer_alloc(&fill->buffer, blocks, SC_GFP_OPTIONAL)) {
 		atomic_add(pages, left);
 		return -ENOMEM;
@@ -96,7 +100,7 @@ void sc_fill_get_stage(struct sc_store *store)
 	refcount_inc(&sc_fill_of(store)->users);
 }
 
-/* Freeing hundreds of pages is too much for the core's lock. */
+/* Freeing hundreds of pages is too much for the pool's lock. */
 void sc_fill_put_stage(struct sc_store *store)
 {
 	struct sc_fill *fill = sc_fill_of(store);

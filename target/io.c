@@ -2,6 +2,8 @@
 /* How a request that is not a plain hit begins and ends. */
 #include <linux/blkdev.h>
 
+#include <linux/sched/signal.h>
+
 #include "io.h"
 
 #define CREATE_TRACE_POINTS
@@ -22,6 +24,7 @@ void sc_io_join_client(struct sc_io *io)
 	io->client = sc_client_get(&io->cache->lanes, io->cgroup_id, io->bio->bi_ioprio);
 	io->fill = NULL;
 	io->nr_pages = 0;
+	io->warms = false;
 }
 
 /* In map(), for a read or a write of any kind. */
@@ -33,6 +36,7 @@ void sc_io_submit(struct sc_io *io, sc_step_fn first)
 	 */
 	bio_set_dev(io->bio, io->cache->origin);
 	sc_io_join_client(io);
+	io->warms = task_tgid(current) == READ_ONCE(io->cache->warmer);
 	if (io->newcomer || !caller_may_sleep(io->bio)) {
 		sc_lane_add(&io->client->ssd, &io->step, first);
 		return;

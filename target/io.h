@@ -25,6 +25,7 @@ struct sc_io {
 	struct sc_fill *fill;
 	u32 nr_pages;			/* that the client is charged for */
 	bool absorbed;			/* and on which account */
+	bool warms;			/* its process has asked for all that it reads to be kept */
 
 	union {
 		struct {

@@ -217,7 +217,9 @@ void sc_read_begin(struct sc_step *step)
 		.start = sc_io_start(io),
 		.end = sc_io_end(io),
 		.client = sc_io_client_id(io),
-		.partition = io->partition,
+		/* What is warmed is for everybody, and must outlast the warmer's cgroup. */
+		.partition = io->warms ? 0 : io->partition,
+		.warms = io->warms,
 		.waiter.wake = plan_again,
 		.segments = io->segments,
 		.max_segments = SC_INLINE_SEGMENTS,

@@ -1,20 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <linux/reboot.h>
 #include <linux/suspend.h>
-#include <linux/uuid.h>
 
 #include "../compat/kernels.h"
 #include "registry.h"
+#include "ssds.h"
 
-#define REMEMBERED_FAILURES	64
 /* A reboot waits this long for the caches to save their warmth. */
 #define SAVE_TIME		(2 * HZ)
 
-/* A claim on two devices. It lasts from before its cache is loaded until after it is freed. */
+/* On an origin and its place on an SSD, from before its cache is loaded until it is freed. */
 struct claim {
 	struct list_head link;
 	struct mapped_device *md;
 	struct block_device *origin, *ssd;
+	u8 number;
 	struct sc_cache *cache;		/* NULL while it is being loaded */
 	unsigned int nr_tables;		/* 0 while it is being freed */
 	struct work_struct save;
@@ -23,42 +23,35 @@ struct claim {
 static DEFINE_MUTEX(registry_lock);	/* guards the rest */
 static LIST_HEAD(claims);
 static unsigned long nr_released;
-/* Failed cache devices that could not be told that their origin moved on. */
-static uuid_t stale[REMEMBERED_FAILURES];
-static unsigned int nr_stale;
-
 static atomic_t nr_saving;
 static DECLARE_WAIT_QUEUE_HEAD(changes);	/* of nr_released and nr_saving */
 
-static uuid_t *find_stale(const struct sc_core *core)
+static bool has_left(const struct claim *claim)
 {
-	unsigned int i;
-
-	for (i = 0; i < REMEMBERED_FAILURES; i++)
-		if (!memcmp(stale[i].b, sc_core_uuid(core), UUID_SIZE))
-			return &stale[i];
-	return NULL;
+	return claim->cache && claim->nr_tables && READ_ONCE(claim->cache->handover.left);
 }
 
-static void update_stale(struct sc_core *core)
+/* Whether it has a cache that one more table of the same device may have. */
+static bool is_on(const struct claim *claim, const struct claim *own, struct block_device *ssd)
 {
-	struct sc_health health = sc_core_health(core);
-	uuid_t *known = find_stale(core);
-
-	if (!known && health.stale)
-		import_uuid(&stale[nr_stale++ % REMEMBERED_FAILURES], sc_core_uuid(core));
-	else if (known && health.has_logged && !health.stale)
-		*known = uuid_null;
+	return claim->md == own->md && claim->origin == own->origin && claim->ssd == ssd &&
+	       claim->cache && claim->nr_tables;
 }
 
-static int check_conflict(const struct claim *other, const struct claim *own, char *why)
+static int check_conflict(const struct claim *other, const struct claim *own,
+			  struct block_device *old_ssd, char *why)
 {
-	if (other->md == own->md)
+	if (other->md == own->md) {
+		if (is_on(other, own, old_ssd) ||
+		    (has_left(other) && other->origin == own->origin && other->ssd != own->ssd))
+			return 0;
 		return sc_refuse(why, -EBUSY,
-				 "a reload cannot change the origin or the cache device; remove the device first");
-	if (other->ssd == own->ssd || other->origin == own->ssd)
-		return sc_refuse(why, -EBUSY, "the cache device is already in use by %s",
-				 dm_device_name(other->md));
+				 "a reload cannot change the origin or the cache device, unless it 'replaces' the latter; remove the device first");
+	}
+	if (other->origin == own->ssd || (other->ssd == own->ssd && other->number == own->number))
+		return sc_refuse(why, -EBUSY, "the cache device is already in use by %s%s",
+				 dm_device_name(other->md), other->origin == own->ssd ? "" :
+				 "; another origin needs a 'share' number of its own");
 	if (other->origin == own->origin || other->ssd == own->origin)
 		return sc_refuse(why, -EBUSY, "the origin is already in use by %s",
 				 dm_device_name(other->md));
@@ -66,31 +59,32 @@ static int check_conflict(const struct claim *other, const struct claim *own, ch
 }
 
 /* Locked. Returns the device's earlier claim, or else @fresh; -EAGAIN if a dying one conflicts. */
-static struct claim *find_or_add(struct claim *fresh, char *why)
+static struct claim *find_or_add(struct claim *fresh, struct block_device *old_ssd, char *why)
 {
-	struct claim *other;
+	struct claim *other, *earlier = NULL;
 
 	list_for_each_entry(other, &claims, link) {
-		if (other->md == fresh->md && other->origin == fresh->origin &&
-		    other->ssd == fresh->ssd && other->cache && other->nr_tables) {
-			other->nr_tables++;
-			return other;
-		}
-		if (check_conflict(other, fresh, why))
+		if (is_on(other, fresh, fresh->ssd) && other->number == fresh->number &&
+		    !has_left(other))
+			earlier = other;
+		else if (check_conflict(other, fresh, old_ssd, why))
 			return ERR_PTR(other->nr_tables ? -EBUSY : -EAGAIN);
 	}
-	list_add(&fresh->link, &claims);
-	return fresh;
+	if (earlier)
+		earlier->nr_tables++;
+	else
+		list_add(&fresh->link, &claims);
+	return earlier ?: fresh;
 }
 
-static struct claim *stake(struct claim *fresh, char *why)
+static struct claim *stake(struct claim *fresh, struct block_device *old_ssd, char *why)
 {
 	struct claim *claim;
 	unsigned long seen;
 
 	for (;;) {
 		mutex_lock(&registry_lock);
-		claim = find_or_add(fresh, why);
+		claim = find_or_add(fresh, old_ssd, why);
 		seen = nr_released;
 		mutex_unlock(&registry_lock);
 		if (claim != ERR_PTR(-EAGAIN))
@@ -111,21 +105,22 @@ static void release(struct claim *claim)
 
 static struct sc_cache *load(struct claim *claim, const struct sc_table_line *line, char *why)
 {
-	struct sc_cache *cache = sc_cache_create(line, why);
-	bool is_stale;
+	struct sc_shared *shared = sc_ssds_get(line->ssd, line->knobs, why);
+	struct sc_cache *cache;
 
+	if (IS_ERR(shared)) {
+		release(claim);
+		return ERR_CAST(shared);
+	}
+	cache = sc_cache_create(line, shared, why);
 	if (IS_ERR(cache)) {
+		sc_ssds_put(shared);
 		release(claim);
 		return cache;
 	}
 	mutex_lock(&registry_lock);
-	is_stale = find_stale(cache->core);
 	claim->cache = cache;
 	mutex_unlock(&registry_lock);
-	if (is_stale) {
-		DMWARN("%s: the cache device had failed, so it starts cold", sc_name(cache));
-		sc_core_forget_clean(cache->core);
-	}
 	return cache;
 }
 
@@ -140,6 +135,8 @@ static void save(struct work_struct *work)
 struct sc_cache *sc_registry_get(const struct sc_table_line *line, char *why)
 {
 	struct claim *claim, *fresh = kzalloc(sizeof(*fresh), GFP_KERNEL);
+	struct sc_knobs knobs = *line->knobs;
+	struct sc_cache *cache;
 	int r;
 
 	if (!fresh)
@@ -147,38 +144,63 @@ struct sc_cache *sc_registry_get(const struct sc_table_line *line, char *why)
 	fresh->md = dm_table_get_md(line->ti->table);
 	fresh->origin = line->origin;
 	fresh->ssd = line->ssd;
+	fresh->number = line->number;
 	fresh->nr_tables = 1;
 	INIT_WORK(&fresh->save, save);
-	claim = stake(fresh, why);
-	if (claim == fresh)
-		return load(claim, line, why);
-	kfree(fresh);
-	if (IS_ERR(claim))
-		return ERR_CAST(claim);
+	claim = stake(fresh, line->old_ssd, why);
+	if (claim == fresh) {
+		cache = load(claim, line, why);
+	} else {
+		kfree(fresh);
+		cache = IS_ERR(claim) ? ERR_CAST(claim) : claim->cache;
+	}
+	if (IS_ERR(cache))
+		return cache;
 
-	r = sc_core_check_knobs(claim->cache->core, line->knobs, why) ?:
-	    sc_core_check_size(claim->cache->core, line->ti->len, why);
+	sc_core_inherit_knobs(cache->core, &knobs);
+	r = sc_core_check_knobs(cache->core, &knobs, why) ?:
+	    sc_core_check_size(cache->core, line->ti->len, why);
 	if (!r)
-		return claim->cache;
-	sc_registry_put(claim->cache);
+		return cache;
+	sc_registry_put(cache);
 	return ERR_PTR(r);
+}
+
+/* The cache that the table's device has on the SSD that it replaces. */
+struct sc_cache *sc_registry_get_donor(const struct sc_table_line *line, char *why)
+{
+	struct claim own = { .md = dm_table_get_md(line->ti->table), .origin = line->origin };
+	struct sc_cache *donor = NULL;
+	struct claim *claim;
+
+	mutex_lock(&registry_lock);
+	list_for_each_entry(claim, &claims, link) {
+		if (is_on(claim, &own, line->old_ssd)) {
+			claim->nr_tables++;
+			donor = claim->cache;
+			break;
+		}
+	}
+	mutex_unlock(&registry_lock);
+	return donor ?: ERR_PTR(sc_refuse(why, -EINVAL,
+					  "the device to be replaced is not this one's cache device"));
 }
 
 void sc_registry_put(struct sc_cache *cache)
 {
+	struct sc_shared *shared = cache->shared;
 	struct claim *claim, *last = NULL;
 
 	mutex_lock(&registry_lock);
 	list_for_each_entry(claim, &claims, link)
 		if (claim->cache == cache && claim->nr_tables && !--claim->nr_tables)
 			last = claim;
-	if (last)
-		update_stale(cache->core);
 	mutex_unlock(&registry_lock);
 	if (!last)
 		return;
 	flush_work(&last->save);
 	sc_cache_destroy(cache);
+	sc_ssds_put(shared);
 	release(last);
 }
 

@@ -18,6 +18,7 @@ struct sc_sysfs {
 
 void sc_sysfs_init(void);
 int sc_sysfs_add(struct sc_cache *cache);
+void sc_sysfs_make_way(struct sc_cache *cache);
 void sc_sysfs_remove(struct sc_cache *cache);
 
 #endif

@@ -30,11 +30,16 @@ void sc_bio_sets_destroy(struct sc_bio_sets *bio_sets)
 	}
 }
 
+static bool is_origin(const struct sc_transfer *transfer, struct block_device *bdev)
+{
+	return transfer->cache && bdev == transfer->cache->origin;
+}
+
 static struct bio_set *set_for(const struct sc_transfer *transfer, struct block_device *bdev)
 {
-	struct sc_cache *cache = transfer->cache;
-
-	return &cache->bio_sets.sets[!!transfer->caller][bdev == cache->origin];
+	if (!transfer->cache)
+		return transfer->bios;
+	return &transfer->cache->bio_sets.sets[!!transfer->caller][is_origin(transfer, bdev)];
 }
 
 void sc_transfer_init(struct sc_transfer *transfer, struct sc_cache *cache, struct bio *caller)
@@ -50,6 +55,13 @@ void sc_transfer_init(struct sc_transfer *transfer, struct sc_cache *cache, stru
 	transfer->origin_misleads = false;
 	transfer->ssd_misleads = false;
 	atomic_set(&transfer->pending, 1);
+}
+
+/* For I/O on the SSD that is no one cache's. It can only be waited for. */
+void sc_transfer_init_bare(struct sc_transfer *transfer, struct bio_set *bios)
+{
+	sc_transfer_init(transfer, NULL, NULL);
+	transfer->bios = bios;
 }
 
 static void put_transfer(struct sc_transfer *transfer)
@@ -96,7 +108,7 @@ void sc_transfer_submit(struct sc_transfer *transfer)
 	if (!bio)
 		return;
 	transfer->open = NULL;
-	to_origin = bio->bi_bdev == transfer->cache->origin;
+	to_origin = is_origin(transfer, bio->bi_bdev);
 	if (to_origin && !transfer->start_ns)
 		transfer->start_ns = ktime_get_ns();
 	WRITE_ONCE(transfer->submitter, current);
@@ -147,7 +159,7 @@ static blk_opf_t callers_flags(const struct sc_transfer *transfer, struct block_
 {
 	blk_opf_t flags = URGENCY_FLAGS;
 
-	if (bdev == transfer->cache->origin)
+	if (is_origin(transfer, bdev))
 		flags |= REQ_FUA | REQ_FAILFAST_MASK;
 	return transfer->caller ? transfer->caller->bi_opf & flags : 0;
 }

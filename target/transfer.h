@@ -20,7 +20,8 @@ struct sc_bio_sets {
 };
 
 struct sc_transfer {
-	struct sc_cache *cache;
+	struct sc_cache *cache;		/* NULL in a bare one, which has a set instead */
+	struct bio_set *bios;
 	/* The request whose cgroup and priority the bios get; NULL for the cache's own I/O. */
 	struct bio *caller;
 	struct bio *open;
@@ -37,6 +38,7 @@ int sc_bio_sets_init(struct sc_bio_sets *bio_sets);
 void sc_bio_sets_destroy(struct sc_bio_sets *bio_sets);
 
 void sc_transfer_init(struct sc_transfer *transfer, struct sc_cache *cache, struct bio *caller);
+void sc_transfer_init_bare(struct sc_transfer *transfer, struct bio_set *bios);
 void sc_transfer_buffer(struct sc_transfer *transfer, struct block_device *bdev, blk_opf_t opf,
 			sector_t sector, const struct sc_buffer *buffer, size_t offset,
 			size_t bytes);

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * The periodic work: the policies' thinking, the journal's upkeep, and telling user space.
- * It runs between resume and suspend, and its state is its own. No request waits for it.
+ * One serves all caches of an SSD, each from its resume to its suspend.
+ * No request waits for it.
  */
 #ifndef SC_TARGET_TUNER_H
 #define SC_TARGET_TUNER_H
@@ -10,15 +11,26 @@
 
 #include "../core/cache.h"
 
+struct sc_cache;
+
 struct sc_tuner {
 	struct delayed_work work;
-	unsigned long kept_up, retried_lost;	/* jiffies */
+	struct mutex lock;	/* held while it runs; guards the rest, and each struct sc_tuned */
+	struct list_head caches;
+	unsigned long kept_up;	/* jiffies */
+};
+
+/* What it keeps for one cache. */
+struct sc_tuned {
+	struct list_head link;
+	unsigned long retried_lost;	/* jiffies */
 	struct sc_health announced;
 };
 
 void sc_tuner_init(struct sc_tuner *tuner);
-void sc_tuner_start(struct sc_tuner *tuner);
+void sc_tuner_destroy(struct sc_tuner *tuner);
+void sc_tuner_add(struct sc_cache *cache);
+void sc_tuner_remove(struct sc_cache *cache);
 void sc_tuner_wake(struct sc_tuner *tuner);
-void sc_tuner_stop(struct sc_tuner *tuner);
 
 #endif

@@ -194,6 +194,8 @@ void sc_write_begin(struct sc_step *step)
 	write->fua = write->has_data && (io->bio->bi_opf & REQ_FUA);
 	write->waiter.wake = prepare_again;
 
+	if (io->cache->handover.donor)
+		sc_handover_drop(io->cache->handover.donor->core, write->start, write->end);
 	sc_write_plan(io->cache->core, write);
 	if (write->route != SC_ROUTE_AROUND && !take_copy(io))
 		sc_write_go_around(io->cache->core, write);

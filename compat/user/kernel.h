@@ -31,7 +31,8 @@ enum {
 	SZ_1K = 1 << 10, SZ_2K = 1 << 11,
 	SZ_4K = 1 << 12, SZ_16K = 1 << 14, SZ_64K = 1 << 16, SZ_256K = 1 << 18,
 	SZ_512K = 1 << 19, SZ_1M = 1 << 20, SZ_2M = 1 << 21, SZ_4M = 1 << 22, SZ_8M = 1 << 23,
-	SZ_16M = 1 << 24, SZ_32M = 1 << 25, SZ_256M = 1 << 28, SZ_1G = 1 << 30,
+	SZ_16M = 1 << 24, SZ_32M = 1 << 25, SZ_64M = 1 << 26, SZ_256M = 1 << 28,
+	SZ_1G = 1 << 30,
 };
 
 #define SZ_2G		(1U << 31)
@@ -54,6 +55,7 @@ enum {
 #define min(a, b)		({ __auto_type a_ = (a); __auto_type b_ = (b); a_ < b_ ? a_ : b_; })
 #define max(a, b)		({ __auto_type c_ = (a); __auto_type d_ = (b); c_ > d_ ? c_ : d_; })
 #define min3(a, b, c)		min(min(a, b), c)
+#define max3(a, b, c)		max(max(a, b), c)
 #define min_t(type, a, b)	min((type)(a), (type)(b))
 #define max_t(type, a, b)	max((type)(a), (type)(b))
 #define clamp(x, low, high)	min(max(x, low), high)
@@ -91,6 +93,7 @@ static inline int fls64(u64 x)
 }
 
 #define __set_bit(n, map)	((map)[(n) / BITS_PER_LONG] |= BIT((n) % BITS_PER_LONG))
+#define test_bit(n, map)	((map)[(n) / BITS_PER_LONG] & BIT((n) % BITS_PER_LONG))
 #define __clear_bit(n, map)	((map)[(n) / BITS_PER_LONG] &= ~BIT((n) % BITS_PER_LONG))
 #define find_next_bit(map, size, from)		find_unlike(map, size, from, 0)
 #define find_next_zero_bit(map, size, from)	find_unlike(map, size, from, ~0UL)
@@ -132,6 +135,8 @@ typedef struct { int count; } atomic_t;
 
 #define atomic_add(change, atomic)	((atomic)->count += (change))
 #define atomic_read_acquire(atomic)	((atomic)->count)
+#define smp_load_acquire(pointer)	(*(pointer))
+#define smp_store_release(pointer, value) (*(pointer) = (value))
 #define smp_mb				cpu_relax
 #define smp_mb__before_atomic		cpu_relax
 #define smp_mb__after_atomic		cpu_relax

@@ -24,7 +24,7 @@ static void skip_data(const struct sc_segment *segments, u32 count)
 	checksum = checksum ?: sc_block_checksum(zeros);
 	for (; count--; segments++)
 		for (i = 0; i < sc_segment_blocks(segments); i++)
-			core->space.checksums[segments->slot + i] = checksum;
+			core->pool->space.checksums[segments->slot + i] = checksum;
 }
 
 static void add_extent(u64 *seed)
@@ -55,21 +55,22 @@ int main(int argc, char **argv)
 	image = image_open(argv[1], O_RDWR);
 	image_format(image);
 	image_load(image);
-	core = &image->core;
+	image_choose_origin(image, 0);
+	core = image->core;
 	sc_core_start(core, &origin, 1);
 	while (!core->policy.evictions)
 		add_extent(&seed);
 	/* The tuner makes a checkpoint with little else among it. Commits alone do not. */
-	sc_checkpoint_finish(core);
-	sc_checkpoint_begin(core);
-	sc_checkpoint_finish(core);
+	sc_checkpoint_finish(core->pool);
+	sc_checkpoint_begin(core->pool);
+	sc_checkpoint_finish(core->pool);
 	sc_core_stop(core, &origin);
 	if (!strcmp(argv[2], "stopped"))
 		return 0;
 	sc_core_start(core, &origin, 2);
-	while (!core->checkpoint.running)
+	while (!core->pool->checkpoint.running)
 		add_extent(&seed);
-	while (!strcmp(argv[2], "midway") && core->checkpoint.cursor < ORIGIN_SECTORS / 100 * 98)
-		sc_checkpoint_step(core);
+	while (!strcmp(argv[2], "midway") && core->pool->checkpoint.cursor < ORIGIN_SECTORS / 100 * 98)
+		sc_checkpoint_step(core->pool);
 	return 0;
 }

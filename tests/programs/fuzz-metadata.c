@@ -32,6 +32,8 @@ static int wait_for_io(struct sc_disk *disk)
 static void make_device(const u8 *data, const u8 *end)
 {
 	struct sc_super *super = (void *)device[0];
+	struct sc_origin_entry origins[SC_MAX_ORIGINS] = {};
+	struct sc_super_copies copies = { super, origins };
 	struct sc_journal journal = {};
 	struct sc_log_header *header;
 	u8 switches = *data++, uuid[16] = {};
@@ -39,10 +41,11 @@ static void make_device(const u8 *data, const u8 *end)
 
 	memset(device, 0, sizeof(device));
 	sc_super_lay_out(super, SC_MIN_DEVICE_BLOCKS, uuid);
-	super->state = cpu_to_le64(SC_STATE_RUNNING | (switches & SC_STATE_MAYBE_DIRTY));
+	super->state = cpu_to_le64(SC_STATE_RUNNING);
+	origins->state = cpu_to_le64(switches & SC_STATE_MAYBE_DIRTY);
 	for (i = 0; i < switches >> 5 && end - data >= 2; i++, data += 2)
 		device[0][data[0]] = data[1];
-	sc_super_seal(super);
+	sc_super_seal(&copies);
 
 	journal.seed = sc_checksum(SC_CHECKSUM_SEED, super->uuid, sizeof(super->uuid));
 	for (i = 1; data < end && i < STORED_BLOCKS - 32; i++, data += size) {
@@ -71,26 +74,28 @@ static void use(struct sc_core *core)
 	assert(!sc_write_prepare(core, &wipe, true) && !sc_write_supersede(core, &wipe, true));
 	sc_write_end(core, &wipe, &outcome, NULL);
 	assert(!sc_origin_flush(core));
-	assert(!core->index.nr_extents && !core->policy.partitions.cached_bytes);
+	assert(!core->index.nr_extents && !core->pool->commons.partitions.cached_bytes);
 	assert(!sc_total_of(&core->totals, SC_CLEAN, SC_STRANDED).bytes);
-	assert(sc_space_unused(&core->space) == core->space.blocks);
+	assert(sc_space_unused(&core->pool->space) == core->pool->space.blocks);
 	sc_core_stop(core, &origin);
 }
 
 int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
 {
 	struct sc_disk disk = { SC_MIN_DEVICE_BLOCKS, submit, wait_for_io };
-	struct sc_setup setup = { .disk = &disk, .ram_bytes = SZ_1G };
+	struct sc_pool_setup setup = { .disk = &disk, .ram_bytes = SZ_1G };
 	char why[SC_WHY_SIZE];
 	struct sc_knobs knobs;
+	struct sc_pool *pool;
 	struct sc_core *core;
 
 	if (!size)
 		return 0;
 	make_device(data, data + size);
 	sc_knobs_init(&knobs);
-	if (!sc_core_open(&core, &setup, &knobs, why))
+	if (!sc_pool_open(&pool, &setup, &knobs, why) &&
+	    !sc_core_open(&core, pool, &(struct sc_setup) {}, &knobs, why))
 		use(core);
-	sc_core_close(core);
+	sc_pool_close(pool);
 	return 0;
 }

@@ -145,7 +145,7 @@ static char *load_table(const struct config *config, dev_t origin, dev_t cache, 
 
 	/* Dirty data is still good. Nothing clean may be read until it has been dropped. */
 	knobs.mode = config->stale ? SC_PASSTHROUGH : mode;
-	sc_knobs_text(&knobs, arguments, sizeof(arguments));
+	sc_knobs_text(&knobs, 0, arguments, sizeof(arguments));
 	table.type = "sizecache";
 	table.parameters = text_of("%u:%u %u:%u %s", major(origin), minor(origin), major(cache),
 				   minor(cache), arguments);

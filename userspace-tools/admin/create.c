@@ -41,7 +41,7 @@ static int format(const struct invocation *call)
 	image_check_replaceable(image, option_given(call, "force"));
 	image_format(image);
 	printf("Formatted %s.\n", path);
-	print_memory(image->core.supers.super);
+	print_memory(image->pool.supers.super);
 	image_close(image);
 	return EXIT_OK;
 }
@@ -201,7 +201,7 @@ static int create(const struct invocation *call)
 	lines = tabs_using(cache);
 	image_format(image);
 	printf("Formatted %s.\n", cache_path);
-	print_memory(image->core.supers.super);
+	print_memory(image->pool.supers.super);
 	image_close(image);
 	tabs_warn(lines);
 	start_new(config, origin, cache, recorded);

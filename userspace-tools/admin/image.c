@@ -74,14 +74,14 @@ struct image *image_peek(const char *path)
 
 void image_close(struct image *image)
 {
-	sc_core_destroy(&image->core);
+	sc_pool_destroy(&image->pool);
 	close(image->fd);
 	free(image);
 }
 
 static int refuse_blank(struct image *image, int r)
 {
-	if (!r && image->core.supers.blank)
+	if (!r && image->pool.supers.blank)
 		return sc_refuse(image->why, -ENOMEDIUM,
 				 "the device is blank: it is not a cache device");
 	return r;
@@ -93,38 +93,48 @@ int image_read_super(struct image *image)
 	uuid_t uuid;
 
 	uuid_generate(uuid);
-	sc_super_release(&image->core.supers);
-	image->core.supers.blank = false;
+	sc_super_release(&image->pool.supers);
 	return refuse_blank(image,
-			    sc_super_read(&image->core.supers, &image->disk, uuid, image->why));
+			    sc_super_read(&image->pool.supers, &image->disk, uuid, image->why));
 }
 
-/* After -EUCLEAN the core holds what came before the damage. Other errors end the program. */
+/* After -EUCLEAN the pool holds what came before the damage. Other errors end the program. */
 int image_load(struct image *image)
 {
-	struct sc_setup setup = { &image->disk, { .flush_origin = flush_origin }, image };
+	struct sc_pool_setup setup = { &image->disk };
 	struct sc_knobs knobs;
 	int r;
 
 	sc_knobs_init(&knobs);
 	/* The module may have had the memory for only part of the device. */
 	if (!image_read_super(image))
-		setup.max_blocks = le64_to_cpu(image->core.supers.super->used_blocks);
-	sc_super_release(&image->core.supers);
-	r = refuse_blank(image, sc_core_init(&image->core, &setup, &knobs, image->why));
+		setup.max_blocks = le64_to_cpu(image->pool.supers.super->used_blocks);
+	sc_super_release(&image->pool.supers);
+	r = refuse_blank(image, sc_pool_init(&image->pool, &setup, &knobs, image->why));
 	if (r)
 		fail(r == -EUCLEAN ? EXIT_DAMAGED : EXIT_FAILED, "%s: %s", image->path, image->why);
-	r = sc_core_load(&image->core, true, image->why);
+	r = sc_pool_load(&image->pool, true, image->why);
 	if (r && r != -EUCLEAN)
 		fail(r == -ENOMEM ? EXIT_FAILED : EXIT_DAMAGED, "%s: %s", image->path, image->why);
 	return r;
 }
 
+/* For a loaded image. Its core can then be started, with image->origin_fd as its origin. */
+void image_choose_origin(struct image *image, u32 number)
+{
+	struct sc_setup setup = { { .flush_origin = flush_origin }, image, number, true };
+	struct sc_knobs knobs;
+
+	sc_knobs_init(&knobs);
+	if (sc_core_open(&image->core, &image->pool, &setup, &knobs, image->why))
+		fail(EXIT_FAILED, "%s: %s", image->path, image->why);
+}
+
 int image_read_block(struct image *image, u32 slot, void *block)
 {
-	if (sc_disk_io(&image->disk, SC_DISK_READ, image->core.data_block + slot, 1, block))
+	if (sc_disk_io(&image->disk, SC_DISK_READ, image->pool.data_block + slot, 1, block))
 		return -EIO;
-	return sc_block_checksum(block) == image->core.space.checksums[slot] ? 0 : -EBADMSG;
+	return sc_block_checksum(block) == image->pool.space.checksums[slot] ? 0 : -EBADMSG;
 }
 
 char *image_uuid(const struct sc_super *super)
@@ -143,7 +153,7 @@ void image_check_replaceable(struct image *image, bool force)
 
 	if (r == -EINVAL || r == -EIO || r == -ENOMEM)
 		fail(EXIT_FAILED, "%s: %s", image->path, image->why);
-	if (!r && sc_super_has(image->core.supers.super, SC_STATE_MAYBE_DIRTY))
+	if (!r && sc_super_has(image->pool.supers.super, SC_STATE_MAYBE_DIRTY))
 		found = "a dm-sizecache cache that may have dirty data (see 'sizecache recover')";
 	else if (r != -ENOMEDIUM && r != -EMEDIUMTYPE)
 		found = "a dm-sizecache cache";
@@ -167,7 +177,7 @@ void image_format(struct image *image)
 {
 	blockdev_wipe_signatures(image->fd, image->path);
 	if (!image_erase(image) || image_read_super(image) != -ENOMEDIUM ||
-	    sc_super_write(&image->core.supers, &image->disk))
+	    sc_super_write(&image->pool.supers, &image->disk))
 		fail(EXIT_FAILED, "cannot write to %s", image->path);
 }
 

@@ -11,7 +11,8 @@ struct image {
 	int fd, origin_fd;
 	int error;		/* of the I/O since the last wait */
 	struct sc_disk disk;
-	struct sc_core core;
+	struct sc_pool pool;		/* until it is loaded, only its superblock */
+	struct sc_core *core;		/* of the origin that has been chosen */
 	char why[SC_WHY_SIZE];
 };
 
@@ -21,6 +22,7 @@ struct image *image_peek(const char *path);
 void image_close(struct image *image);
 int image_read_super(struct image *image);
 int image_load(struct image *image);
+void image_choose_origin(struct image *image, u32 number);
 int image_read_block(struct image *image, u32 slot, void *block);
 char *image_uuid(const struct sc_super *super);
 void image_check_replaceable(struct image *image, bool force);

@@ -7,18 +7,20 @@
 static int check(const struct invocation *call)
 {
 	struct image *image = image_open(call->operands[0], O_RDONLY);
-	struct sc_core *core = &image->core;
+	struct sc_core *core;
 	int damage = image_load(image);
 	struct survey survey;
 
+	image_choose_origin(image, 0);
+	core = image->core;
 	if (damage)
 		printf("The journal is damaged at block %llu; what came later is unknown.\n",
-		       core->journal.durable);
+		       core->pool->journal.durable);
 	survey = survey_image(image);
 	printf("%s in %llu extents, %s of it dirty. %s.\n",
 	       human_size(sc_cached_bytes(&core->totals)), core->index.nr_extents,
 	       human_size(sc_dirty_bytes(&core->totals)),
-	       sc_super_has(core->supers.super, SC_STATE_RUNNING) ?
+	       sc_super_has(core->pool->supers.super, SC_STATE_RUNNING) ?
 		       "It was not stopped in good order" :
 		       "It was stopped in good order");
 	if (survey.bad_clean_bytes)
@@ -41,20 +43,20 @@ const struct command check_command = {
 static json_object *describe(struct sc_core *core)
 {
 	json_object *object = json_object_new_object();
-	const struct sc_super *super = core->supers.super;
-	char *uuid = image_uuid(super), *origin = escaped(super->origin.name);
+	const struct sc_super *super = core->pool->supers.super;
+	char *uuid = image_uuid(super), *origin = escaped(super->lone_origin.name);
 
 	json_add_number(object, "version", le32_to_cpu(super->version));
 	json_add_text(object, "uuid", uuid);
 	json_add_text(object, "state",
 		      sc_super_has(super, SC_STATE_RUNNING) ? "running" : "stopped");
 	json_add_text(object, "origin_name", origin);
-	json_add_number(object, "origin_sectors", le64_to_cpu(super->origin.sectors));
-	json_add_number(object, "journal_block", core->journal.first_block);
-	json_add_number(object, "journal_blocks", core->journal.nr_blocks);
+	json_add_number(object, "origin_sectors", le64_to_cpu(super->lone_origin.sectors));
+	json_add_number(object, "journal_block", core->pool->journal.first_block);
+	json_add_number(object, "journal_blocks", core->pool->journal.nr_blocks);
 	json_add_number(object, "log_start", le64_to_cpu(super->log_start));
-	json_add_number(object, "log_end", core->journal.durable);
-	json_add_number(object, "data_block", core->data_block);
+	json_add_number(object, "log_end", core->pool->journal.durable);
+	json_add_number(object, "data_block", core->pool->data_block);
 	json_add_number(object, "data_blocks", le64_to_cpu(super->data_blocks));
 	json_add_number(object, "cached_bytes", sc_cached_bytes(&core->totals));
 	json_add_number(object, "dirty_bytes", sc_dirty_bytes(&core->totals));
@@ -83,7 +85,7 @@ static json_object *describe_extent(const struct sc_core *core, const struct sc_
 
 	json_add_number(object, "sector", sc_extent_start(extent));
 	json_add_number(object, "sectors", extent->sectors);
-	json_add_number(object, "block", core->data_block + extent->slot);
+	json_add_number(object, "block", core->pool->data_block + extent->slot);
 	json_add_number(object, "partition", extent->entry.partition);
 	json_add_text(object, "state", sc_extent_is_dirty(extent) ? "dirty" : "clean");
 	return object;
@@ -110,14 +112,16 @@ static int dump(const struct invocation *call)
 {
 	struct image *image = image_open(call->operands[0], O_RDONLY);
 	bool json = option_given(call, "json");
-	struct sc_core *core = &image->core;
+	struct sc_core *core;
 	struct sc_partition *partition;
 	struct sc_extent *extent;
 	int damage = image_load(image);
 	u32 i;
 
+	image_choose_origin(image, 0);
+	core = image->core;
 	print_item(describe(core), json);
-	sc_for_each_partition(partition, &core->policy.partitions, i)
+	sc_for_each_partition(partition, &core->pool->commons.partitions, i)
 		print_item(describe_partition(partition), json);
 	sc_for_each_extent(extent, &core->index, 0, U64_MAX)
 		print_item(describe_extent(core, extent), json);

@@ -16,12 +16,12 @@ static dev_t recorded_origin;
 
 static void check_origin(const struct image *image, const char *path, bool force)
 {
-	const struct sc_origin_id *old = &image->core.supers.super->origin;
+	const struct sc_origin_id *old = &image->pool.supers.origins->id;
 	u64 sectors = sc_sectors(lseek(image->origin_fd, 0, SEEK_END));
 	struct sc_origin_id now = {};
 	struct sc_extent *extent;
 
-	sc_for_each_extent(extent, &image->core.index, sectors, U64_MAX)
+	sc_for_each_extent(extent, &image->core->index, sectors, U64_MAX)
 		if (sc_extent_is_dirty(extent))
 			fail(EXIT_REFUSED, "%s is too short for the dirty data at sector %llu",
 			     path, sc_extent_end(extent) - 1);
@@ -46,7 +46,7 @@ static void check_origin(const struct image *image, const char *path, bool force
 static struct sc_origin_id lasting_identity(const struct sc_core *core)
 {
 	u64 end = (u64)SC_FINGERPRINT_CHUNKS * SC_FINGERPRINT_SECTORS, at;
-	struct sc_origin_id id = core->supers.super->origin;
+	struct sc_origin_id id = core->pool->supers.origins->id;
 	struct sc_extent *extent;
 
 	sc_for_each_extent(extent, &core->index, 0, end)
@@ -59,7 +59,7 @@ static struct sc_origin_id lasting_identity(const struct sc_core *core)
 /* What is lost stays in the cache as dirty, so that it is not forgotten. */
 static void record_recovery(struct image *image, struct sc_origin_id *origin)
 {
-	struct sc_core *core = &image->core;
+	struct sc_core *core = image->core;
 	struct sc_extent *extent;
 
 	sc_for_each_extent(extent, &core->index, 0, U64_MAX)
@@ -79,11 +79,13 @@ static void record_recovery(struct image *image, struct sc_origin_id *origin)
 static int recover_pair(const char *origin_path, const char *cache_path, bool force)
 {
 	struct image *image = image_open(cache_path, O_RDWR);
-	struct sc_core *core = &image->core;
+	struct sc_core *core;
 	int damage = image_load(image);
 	struct sc_origin_id origin;
 	struct survey survey;
 
+	image_choose_origin(image, 0);
+	core = image->core;
 	if (access(origin_path, F_OK))
 		fail(EXIT_FAILED, "%s: %s", origin_path, strerror(errno));
 	/* A damaged journal can show dirty data that has long been written back. */
@@ -111,16 +113,16 @@ static int recover_pair(const char *origin_path, const char *cache_path, bool fo
 	survey = survey_image(image);
 	if (fsync(image->origin_fd))
 		fail(EXIT_FAILED, "cannot write to %s: %s", origin_path, strerror(errno));
-	if (core->state.logging)
+	if (core->pool->logging)
 		record_recovery(image, &origin);
 
 	printf("Wrote %s to %s.\n", human_size(survey.written_bytes), origin_path);
-	if (core->failure.failed)
+	if (core->pool->failure.failed)
 		warn("%s cannot be written, and still calls that data dirty: never use it with this origin again",
 		     cache_path);
 	if (survey.lost_bytes || damage)
 		warn("the origin is incomplete: check its filesystem, and restore what is lost from a backup");
-	damage |= survey.lost_bytes || core->failure.failed;
+	damage |= survey.lost_bytes || core->pool->failure.failed;
 	close(image->origin_fd);
 	image_close(image);
 	return damage ? EXIT_DAMAGED : EXIT_OK;

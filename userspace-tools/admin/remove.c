@@ -144,7 +144,7 @@ static void erase_cache(dev_t cache, bool force)
 	struct image *image = image_peek(path);
 	bool readable = image && !image_read_super(image);
 
-	if (readable && !force && sc_super_has(image->core.supers.super, SC_STATE_MAYBE_DIRTY))
+	if (readable && !force && sc_super_has(image->pool.supers.super, SC_STATE_MAYBE_DIRTY))
 		fail(EXIT_REFUSED, "%s may still hold dirty data; see 'sizecache recover'", path);
 	if (image)
 		image_close(image);

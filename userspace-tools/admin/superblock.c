@@ -28,7 +28,7 @@ static bool read_super(dev_t cache, struct sc_super *super)
 
 	if (!image)
 		return false;
-	*super = *image->core.supers.super;
+	*super = *image->pool.supers.super;
 	image_close(image);
 	return true;
 }
@@ -42,7 +42,7 @@ char *superblock_identity(dev_t cache)
 
 	if (!read_super(cache, &super))
 		return NULL;
-	blocks = le64_to_cpu(super.data_block) + le64_to_cpu(super.data_blocks);
+	blocks = sc_super_device_blocks(&super);
 	if (blockdev_is_array_member(cache, blocks * SC_BLOCK_SIZE))
 		return NULL;
 	uuid = image_uuid(&super);
@@ -63,7 +63,7 @@ u64 superblock_origin_sectors(dev_t cache)
 {
 	struct sc_super super;
 
-	return read_super(cache, &super) ? le64_to_cpu(super.origin.sectors) : 0;
+	return read_super(cache, &super) ? le64_to_cpu(super.lone_origin.sectors) : 0;
 }
 
 static void take_fingerprint(dev_t origin, struct sc_origin_id *id)
@@ -85,17 +85,17 @@ enum likeness superblock_likeness(dev_t cache, dev_t origin)
 	struct sc_super super;
 
 	take_fingerprint(origin, &now);
-	if (!read_super(cache, &super) || !(super.origin.known_chunks & now.known_chunks))
+	if (!read_super(cache, &super) || !(super.lone_origin.known_chunks & now.known_chunks))
 		return LIKENESS_UNKNOWN;
-	return sc_fingerprints_differ(&super.origin, &now) ? LIKENESS_OTHER : LIKENESS_SAME;
+	return sc_fingerprints_differ(&super.lone_origin, &now) ? LIKENESS_OTHER : LIKENESS_SAME;
 }
 
 static bool write_cold(struct image *image)
 {
 	bool done;
 
-	image->core.supers.super->clean_since = cpu_to_le64(U64_MAX);
-	done = !sc_super_write(&image->core.supers, &image->disk);
+	image->pool.supers.origins->clean_since = cpu_to_le64(U64_MAX);
+	done = !sc_super_write(&image->pool.supers, &image->disk);
 	image_close(image);
 	return done;
 }
@@ -107,11 +107,11 @@ bool superblock_forget_origin(dev_t cache)
 
 	if (!image)
 		return false;
-	if (sc_super_has(image->core.supers.super, SC_STATE_MAYBE_DIRTY)) {
+	if (sc_super_has(image->pool.supers.super, SC_STATE_MAYBE_DIRTY)) {
 		image_close(image);
 		return false;
 	}
-	memset(&image->core.supers.super->origin, 0, sizeof(struct sc_origin_id));
+	sc_super_dismiss(&image->pool.supers, 0);
 	return write_cold(image);
 }
 
@@ -122,7 +122,7 @@ bool superblock_take_origin(dev_t cache, dev_t origin)
 
 	if (!image)
 		return false;
-	image->core.supers.super->origin.serial = 0;
-	take_fingerprint(origin, &image->core.supers.super->origin);
+	image->pool.supers.origins->id.serial = 0;
+	take_fingerprint(origin, &image->pool.supers.origins->id);
 	return write_cold(image);
 }

@@ -34,7 +34,7 @@ static void visit(struct survey *survey, struct image *image, const struct sc_se
 	} else if (r) {
 		note_lost(survey, piece->start, sc_segment_end(piece));
 		if (image->origin_fd >= 0)
-			sc_read_note_bad_block(&image->core, piece, r);
+			sc_read_note_bad_block(image->core, piece, r);
 	} else if (image->origin_fd >= 0) {
 		if (pwrite(image->origin_fd, block + sc_bytes(piece->start % SC_BLOCK_SECTORS),
 			   size, (off_t)sc_bytes(piece->start)) != size)
@@ -46,7 +46,7 @@ static void visit(struct survey *survey, struct image *image, const struct sc_se
 
 struct survey survey_image(struct image *image)
 {
-	struct sc_core *core = &image->core;
+	struct sc_core *core = image->core;
 	bool copying = image->origin_fd >= 0;
 	u64 total = (copying ? sc_dirty_bytes : sc_cached_bytes)(&core->totals), at = 0, done = 0;
 	struct survey survey = {};

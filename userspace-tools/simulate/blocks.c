@@ -31,7 +31,7 @@ void blocks_init(struct model *model)
 	model->on_paper = replay_create(0);
 	hdd_init_paper(&model->on_paper->hdd, &model->on_paper->clock, &configuration->knobs);
 	add_cache(model->on_paper, configuration);
-	model->core = &model->on_paper->host->core;
+	model->core = model->on_paper->host->core;
 	if (!configuration->depth)
 		return;
 	model->on_drive = replay_on_drive(configuration);

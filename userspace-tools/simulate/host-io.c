@@ -73,7 +73,7 @@ void host_put_stage(struct sc_store *store)
 
 static void end_fill(struct fill *fill)
 {
-	sc_store_end(&fill->host->core, &fill->store);
+	sc_store_end(fill->host->core, &fill->store);
 	fill->host->nr_fills--;
 	host_put_stage(&fill->store);
 }
@@ -84,7 +84,7 @@ static void publish_fill(struct event *event)
 {
 	struct fill *fill = container_of(event, struct fill, event);
 
-	if (sc_store_publish(&fill->host->core, &fill->store, true, true))
+	if (sc_store_publish(fill->host->core, &fill->store, true, true))
 		end_fill(fill);
 	else
 		fill_some(fill);
@@ -94,7 +94,7 @@ static void fill_some(struct fill *fill)
 {
 	struct host *host = fill->host;
 
-	if (sc_store_reserve(&host->core, &fill->store, true))
+	if (sc_store_reserve(host->core, &fill->store, true))
 		end_fill(fill);
 	else
 		clock_set(host->clock, &fill->event, write_ssd(host, &fill->store), publish_fill);
@@ -117,7 +117,7 @@ static struct io *io_alloc(struct host *host, const struct host_request *request
 	io->host = host;
 	io->request = *request;
 	io->fill = fill_alloc(host);
-	sc_memory_top_up(&host->core);
+	sc_memory_top_up(&host->pool);
 	return io;
 }
 
@@ -149,10 +149,10 @@ static void finish_read(struct event *event)
 	struct sc_read *read = &io->read;
 	u64 bytes = sc_bytes(read->end - read->start);
 	u64 missed = sc_bytes(read->hole_end - read->hole_start);
-	bool fills = sc_read_end(&io->host->core, read, &io->command.outcome);
+	bool fills = sc_read_end(io->host->core, read, &io->command.outcome);
 
 	if (!missed && !read->waits && bytes >= SC_LONG_READ_BYTES)
-		sc_ssd_note_long_read(&io->host->core, bytes, io->planned_ns, io->ssd_done_ns);
+		sc_ssd_note_long_read(io->host->core, bytes, io->planned_ns, io->ssd_done_ns);
 	while (read->nr_stages)
 		host_put_stage(read->stages[--read->nr_stages]);
 	if (read->segments != io->segments)
@@ -182,14 +182,14 @@ static void guessed(struct event *answer)
 
 	count_read(fill->host, -1);
 	fill->host->nr_fills--;
-	run_fill(fill, sc_guess_end(&fill->host->core, &fill->store, &fill->command.outcome));
+	run_fill(fill, sc_guess_end(fill->host->core, &fill->store, &fill->command.outcome));
 }
 
 static void read_guess(struct host *host, const struct sc_read *read)
 {
 	struct fill *fill = fill_alloc(host);
 
-	if (!sc_guess_begin(&host->core, read, &fill->store)) {
+	if (!sc_guess_begin(host->core, read, &fill->store)) {
 		free(fill);
 		return;
 	}
@@ -215,7 +215,7 @@ static void plan_read(struct event *event)
 	struct host *host = io->host;
 	int r;
 
-	while ((r = sc_read_plan(&host->core, read)) == -E2BIG) {
+	while ((r = sc_read_plan(host->core, read)) == -E2BIG) {
 		read->max_segments = SC_MAX_IO_SECTORS;
 		read->segments = allocate(read->max_segments, sizeof(*read->segments));
 	}
@@ -256,14 +256,14 @@ void host_read(struct host *host, const struct host_request *request)
 static void finish_write(struct io *io, const struct sc_outcome *outcome)
 {
 	io->host->writeback.last_use_ns = io->host->clock->now;
-	finish(io, sc_write_end(&io->host->core, &io->write, outcome, &io->fill->store), 0);
+	finish(io, sc_write_end(io->host->core, &io->write, outcome, &io->fill->store), 0);
 }
 
 static void supersede(struct event *event)
 {
 	struct io *io = io_of(event);
 
-	if (sc_write_supersede(&io->host->core, &io->write, true))
+	if (sc_write_supersede(io->host->core, &io->write, true))
 		then(io, io->host->clock->now + SPLIT_RETRY_NS, supersede);
 	else
 		finish_write(io, &io->command.outcome);
@@ -285,15 +285,15 @@ static void write_origin(struct event *event)
 /* Only a step that has had to commit waits for the commits that are under way. */
 static u64 ready_ns(struct io *io, u64 commits_before)
 {
-	return io->host->core.stats.commits == commits_before ? 0 : host_ready_ns(io->host);
+	return io->host->core->pool->stats.commits == commits_before ? 0 : host_ready_ns(io->host);
 }
 
 static void prepare_origin(struct event *event)
 {
 	struct io *io = io_of(event);
-	u64 commits = io->host->core.stats.commits;
+	u64 commits = io->host->core->pool->stats.commits;
 
-	if (!sc_write_prepare(&io->host->core, &io->write, true))
+	if (!sc_write_prepare(io->host->core, &io->write, true))
 		then(io, ready_ns(io, commits), write_origin);
 }
 
@@ -304,7 +304,7 @@ static void prepare_again(struct sc_waiter *waiter)
 
 static void give_up_absorbing(struct io *io)
 {
-	sc_write_go_around(&io->host->core, &io->write);
+	sc_write_go_around(io->host->core, &io->write);
 	prepare_origin(&io->event);
 }
 
@@ -314,7 +314,7 @@ static void publish_write(struct event *event)
 {
 	struct io *io = io_of(event);
 
-	if (sc_store_publish(&io->host->core, &io->fill->store, true, true))
+	if (sc_store_publish(io->host->core, &io->fill->store, true, true))
 		give_up_absorbing(io);
 	else if (sc_store_is_complete(&io->fill->store))
 		finish_write(io, NULL);
@@ -324,7 +324,7 @@ static void publish_write(struct event *event)
 
 static void absorb_some(struct io *io)
 {
-	if (sc_store_reserve(&io->host->core, &io->fill->store, true))
+	if (sc_store_reserve(io->host->core, &io->fill->store, true))
 		give_up_absorbing(io);
 	else
 		then(io, write_ssd(io->host, &io->fill->store), publish_write);
@@ -342,7 +342,7 @@ void host_write(struct host *host, const struct host_request *request)
 		.has_data = true,
 		.waiter.wake = prepare_again,
 	};
-	sc_write_plan(&host->core, &io->write);
+	sc_write_plan(host->core, &io->write);
 	sc_write_init_store(&io->write, &io->fill->store);
 	if (io->write.route == SC_ROUTE_ABSORB)
 		absorb_some(io);

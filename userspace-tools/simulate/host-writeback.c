@@ -59,8 +59,8 @@ static void end_write(struct event *answer)
 	if (--writeback->nr_writing)
 		return;
 	for (i = 0; i < writeback->batch.nr_segments; i++)
-		sc_writeback_report(&host->core, &writeback->batch.segments[i], &command->outcome);
-	sc_writeback_end(&host->core, &writeback->batch);
+		sc_writeback_report(host->core, &writeback->batch.segments[i], &command->outcome);
+	sc_writeback_end(host->core, &writeback->batch);
 	writeback->copied_ns = host->clock->now;
 	sleep_ms(host, 0);
 }
@@ -90,10 +90,10 @@ static void copy_some(struct host *host, bool yield)
 		return;
 	}
 	writeback->yielded_ms = 0;
-	sc_writeback_begin(&host->core, batch, yield ? 1 : SC_BATCH_RUNS,
+	sc_writeback_begin(host->core, batch, yield ? 1 : SC_BATCH_RUNS,
 			   yield ? YIELDING_BLOCKS : BATCH_BLOCKS);
 	if (!batch->nr_segments) {
-		sc_writeback_end(&host->core, batch);
+		sc_writeback_end(host->core, batch);
 		sleep_ms(host, 1);
 		return;
 	}
@@ -107,9 +107,9 @@ static void do_chore(struct event *event)
 	struct host *host = host_of(event);
 	struct host_writeback *writeback = &host->writeback;
 	bool idle = ms_since(host, writeback->last_use_ns) >=
-		    host->core.policy.knobs.writeback_idle_ms;
+		    host->core->policy.knobs.writeback_idle_ms;
 	bool has_readers = ms_since(host, writeback->last_read_ns) < MSEC_PER_SEC;
-	enum sc_chore chore = sc_writeback_next(&host->core, idle);
+	enum sc_chore chore = sc_writeback_next(host->core, idle);
 
 	if (!chore || writeback->nr_flushing) {
 		writeback->busy = false;
@@ -118,7 +118,7 @@ static void do_chore(struct event *event)
 	} else if (has_readers && ms_since(host, writeback->copied_ns) < MSEC_PER_SEC) {
 		sleep_ms(host, PAUSE_MS);
 	} else {
-		sc_writeback_flush(&host->core, idle);
+		sc_writeback_flush(host->core, idle);
 		sleep_ms(host, 0);
 	}
 }

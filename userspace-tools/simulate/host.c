@@ -38,40 +38,48 @@ static void tune(struct event *event)
 	u64 now = host->clock->now;
 	bool more;
 
-	sc_core_tune(&host->core, max_t(u64, now / NSEC_PER_MSEC, host->trace_ms));
+	sc_core_tune(host->core);
+	sc_pool_tune(&host->pool, max_t(u64, now / NSEC_PER_MSEC, host->trace_ms));
 	if (now >= host->upkeep_ns) {
 		host->upkeep_ns = now + NSEC_PER_SEC;
 		host_wake_writeback(host);
-		sc_core_upkeep(&host->core, now / NSEC_PER_MSEC);
+		sc_core_upkeep(host->core, now / NSEC_PER_MSEC);
+		sc_pool_upkeep(&host->pool, now / NSEC_PER_MSEC);
 	}
-	more = sc_core_catch_up(&host->core);
+	more = sc_pool_catch_up(&host->pool);
 	if (!event->run)
 		clock_set(host->clock, event, more ? host_ready_ns(host) : host->upkeep_ns, tune);
 }
 
-static void wake(void *data, enum sc_worker worker)
+static void wake_tuner(void *data)
 {
 	struct host *host = data;
 
-	if (worker == SC_WORKER_TUNER)
-		clock_set(host->clock, &host->tuner, 0, tune);
-	else
-		host_wake_writeback(host);
+	clock_set(host->clock, &host->tuner, 0, tune);
+}
+
+static void wake_writeback(void *host)
+{
+	host_wake_writeback(host);
 }
 
 /* @host must be zeroed, but for its clock and its HDD. */
 int host_init(struct host *host, u64 cache_bytes, const struct sc_knobs *knobs, u64 seed, char *why)
 {
-	struct sc_setup setup = {
+	struct sc_pool_setup pool_setup = {
 		.disk = &host->disk,
+		.ops.wake_tuner = wake_tuner,
+		.host = host,
+		.seed = seed,
+	};
+	struct sc_setup setup = {
 		.ops = {
 			.flush_origin = host_flush_origin,
-			.wake = wake,
+			.wake_writeback = wake_writeback,
 			.get_stage = host_get_stage,
 			.put_stage = host_put_stage,
 		},
 		.host = host,
-		.seed = seed,
 		.disk_behind_flash = true,
 	};
 	struct sc_origin_id origin = {};
@@ -79,21 +87,22 @@ int host_init(struct host *host, u64 cache_bytes, const struct sc_knobs *knobs, 
 
 	host->disk = (struct sc_disk) { cache_bytes / SC_BLOCK_SIZE, submit_metadata,
 					wait_for_metadata };
-	r = sc_core_init(&host->core, &setup, knobs, why);
+	r = sc_pool_init(&host->pool, &pool_setup, knobs, why) ?:
+	    sc_core_open(&host->core, &host->pool, &setup, knobs, why);
 	if (r)
 		return r;
-	sc_core_start(&host->core, &origin, 0);
-	sc_core_allow_workers(&host->core, true);
+	sc_core_start(host->core, &origin, 0);
+	sc_core_allow_workers(host->core, true);
 	clock_run_until(host->clock, host_ready_ns(host));
-	wake(host, SC_WORKER_TUNER);
+	wake_tuner(host);
 	return 0;
 }
 
 /* There must be no requests. Writes all dirty data back, and lets all work end. */
 void host_drain(struct host *host)
 {
-	sc_core_drain(&host->core);
+	sc_core_drain(host->core);
 	while (host->nr_fills || host->writeback.busy || host->writeback.nr_flushing ||
-	       sc_core_health(&host->core).dirty_bytes)
+	       sc_core_health(host->core).dirty_bytes)
 		clock_tick(host->clock);
 }

@@ -26,7 +26,8 @@ struct host_writeback {
 };
 
 struct host {
-	struct sc_core core;
+	struct sc_pool pool;
+	struct sc_core *core;
 	struct clock *clock;
 	struct hdd *hdd;
 	struct ssd ssd;

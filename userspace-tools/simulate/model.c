@@ -2,7 +2,7 @@
 /* What block and object caches share: tenants, time and the tally. */
 #include "model.h"
 
-static_assert(MAX_TENANTS == SC_MAX_PARTITIONS);
+static_assert(MAX_TENANTS == SC_MAX_CGROUPS + 1);
 
 struct model *model_create(const struct configuration *configuration, bool objects)
 {
@@ -28,13 +28,13 @@ void model_destroy(struct model *model)
 static void add_tenant(struct sc_policy *policy, const struct configuration *configuration,
 		       u32 tenant)
 {
-	struct sc_partitions *set = &policy->partitions;
+	struct sc_partitions *set = &policy->commons->partitions;
 	struct sc_partition *partition = set->table[0];
 	char path[16], why[SC_WHY_SIZE];
 
 	if (tenant) {
 		snprintf(path, sizeof(path), "/%u", tenant);
-		partition = sc_partition_alloc(path, GFP_KERNEL);
+		partition = sc_partition_alloc(policy, path, GFP_KERNEL);
 		if (!partition)
 			fail(EXIT_FAILED, "out of memory");
 		sc_policy_attach(policy, partition, tenant);
@@ -57,7 +57,7 @@ void model_serve(struct model *model, const struct request *request)
 	for (; model->nr_tenants <= request->tenant; model->nr_tenants++) {
 		add_tenant(&model->core->policy, configuration, model->nr_tenants);
 		if (model->on_drive)
-			add_tenant(&model->on_drive->host->core.policy, configuration,
+			add_tenant(&model->on_drive->host->core->policy, configuration,
 				   model->nr_tenants);
 	}
 	(model->objects ? objects_serve : blocks_serve)(model, request, counted);
@@ -76,5 +76,5 @@ void model_finish(struct model *model)
 /* Without the stages, which an idle cache gives back. */
 u64 model_memory(const struct model *model)
 {
-	return sc_memory_used(model->core) - model->core->stages.bytes;
+	return sc_memory_used(model->core->pool) - model->core->stages.bytes;
 }

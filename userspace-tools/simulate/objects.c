@@ -10,21 +10,23 @@
 void objects_init(struct model *model)
 {
 	const struct configuration *configuration = &model->configuration;
+	struct sc_pool *pool = allocate(1, sizeof(*pool));
 	struct sc_core *core = allocate(1, sizeof(*core));
 
 	model->core = core;
-	sc_index_init(&core->index);
-	core->policy.whole_objects = true;
-	if (sc_policy_init(&core->policy, &core->lock, configuration->cache_bytes, U64_MAX,
-			   configuration->seed) ||
+	core->pool = pool;
+	pool->members.cores[0] = core;
+	sc_index_init(&core->index, &pool->spares, 0);
+	pool->commons.whole_objects = true;
+	if (sc_commons_init(&pool->commons, &pool->lock, configuration->cache_bytes, U64_MAX) ||
+	    sc_policy_init(&core->policy, &pool->commons, 0, configuration->seed) ||
 	    sc_policy_configure(&core->policy, &configuration->knobs))
 		fail(EXIT_FAILED, "out of memory");
 }
 
 void objects_destroy(struct model *model)
 {
-	sc_core_destroy(model->core);
-	free(model->core);
+	sc_pool_close(model->core->pool);
 }
 
 static void remove_object(struct sc_core *core, struct sc_entry *entry)
@@ -35,14 +37,14 @@ static void remove_object(struct sc_core *core, struct sc_entry *entry)
 
 static bool make_room(struct sc_core *core, struct sc_partition *partition, u32 bytes)
 {
-	struct sc_partitions *set = &core->policy.partitions;
+	struct sc_partitions *set = &core->pool->commons.partitions;
 	struct sc_entry *victim;
 
 	for (;;) {
 		if (partition->cached_bytes + bytes > sc_partition_ceiling(set, partition))
-			victim = sc_policy_coldest(&core->policy, partition);
+			victim = sc_partition_coldest(partition);
 		else if (set->cached_bytes + bytes > set->capacity)
-			victim = sc_policy_victim(&core->policy, partition, false);
+			victim = sc_partition_victim(partition, false);
 		else
 			return true;
 		if (!victim)
@@ -61,13 +63,13 @@ static void insert_object(struct model *model, struct sc_partition *partition, u
 
 	if (!make_room(core, partition, bytes))
 		return;
-	if (!core->index.nr_spares && !sc_memory_grow(core, GFP_KERNEL))
+	if (!core->pool->spares.count && !sc_memory_grow(core->pool, GFP_KERNEL))
 		fail(EXIT_FAILED, "out of memory");
 	extent = sc_index_insert(&core->index, NULL, &segment);
 	extent->entry.bytes = bytes;
 	extent->entry.partition = partition->number;
 	sc_policy_insert(&core->policy, &extent->entry);
-	sc_wear_charge(&core->policy.wear, bytes);
+	sc_wear_charge(&core->pool->commons.wear, bytes);
 	model->tally.ssd_written_bytes += bytes;
 }
 
@@ -110,7 +112,9 @@ void objects_serve(struct model *model, const struct request *request, bool coun
 
 	if (counted && !request->write)
 		hits_add(&model->hits, request, hit ? 0 : request->bytes);
-	if ((model->seen + 1) % TUNE_EVERY == 0 || policy->tune_due)
-		sc_policy_tune(policy,
-			       max(request->time_us / 1000, model->busy_ns / NSEC_PER_MSEC));
+	if ((model->seen + 1) % TUNE_EVERY && !policy->commons->tune_due)
+		return;
+	sc_policy_tune(policy);
+	sc_commons_tune(policy->commons,
+			max(request->time_us / 1000, model->busy_ns / NSEC_PER_MSEC));
 }

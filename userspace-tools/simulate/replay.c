@@ -200,7 +200,7 @@ struct replay *replay_create(u32 depth)
 void replay_destroy(struct replay *replay)
 {
 	if (replay && replay->host) {
-		sc_core_destroy(&replay->host->core);
+		sc_pool_destroy(&replay->host->pool);
 		free(replay->host);
 	}
 	free(replay);

@@ -37,7 +37,7 @@ static json_object *figures_of(const struct model *model)
 	json_add_real(object, "uncached_hdd_busy_s", ratio(tally->uncached_ns, NSEC_PER_SEC));
 	json_add_number(object, "ssd_written_bytes", tally->ssd_written_bytes);
 	json_add_number(object, "metadata_written_bytes",
-			model->core->stats.metadata_written_bytes);
+			model->core->pool->stats.metadata_written_bytes);
 	json_add_number(object, "memory_bytes", model_memory(model));
 	return object;
 }
@@ -69,7 +69,7 @@ static json_object *tenants_of(const struct comparison *comparison, const struct
 	u32 i;
 
 	for (i = 0; i < model->nr_tenants; i++) {
-		partition = model->core->policy.partitions.table[i];
+		partition = model->core->pool->commons.partitions.table[i];
 		name = escaped(traces_tenant_name(comparison->traces, i));
 		tenant = json_object_new_object();
 		json_add_text(tenant, "name", name);
@@ -93,11 +93,11 @@ static json_object *json_of(const struct comparison *comparison, const struct mo
 	size_t i;
 
 	add_drive_figures(object, model);
-	json_add_number(object, "capacity_bytes", policy->partitions.capacity);
+	json_add_number(object, "capacity_bytes", policy->commons->partitions.capacity);
 	json_add_number(object, "adaptsize_c_bytes", policy->live.adaptsize_c_bytes);
-	json_add_number(object, "elap_rounds", policy->elap.rounds);
-	json_add_number(object, "elap_moves", policy->elap.moves);
-	json_add_number(object, "elap_skipped", policy->elap.skipped);
+	json_add_number(object, "elap_rounds", policy->commons->elap.rounds);
+	json_add_number(object, "elap_moves", policy->commons->elap.moves);
+	json_add_number(object, "elap_skipped", policy->commons->elap.skipped);
 	for (i = 0; i < SC_NR_KNOBS; i++)
 		json_add_text(knobs, sc_knob_table[i].name,
 			      sc_knob_text(&policy->knobs, &sc_knob_table[i], text));

@@ -195,7 +195,7 @@ void tune(struct traces *traces, const struct configuration *start, enum output 
 	}
 	progress_end();
 
-	sc_knobs_text(&search->best.knobs, arguments, sizeof(arguments));
+	sc_knobs_text(&search->best.knobs, 0, arguments, sizeof(arguments));
 	json_add_real(result, "hdd_busy_s", (double)search->best_ns / 1e9);
 	json_add_text(result, "table_arguments", arguments);
 	if (output == OUTPUT_JSON) {
