@@ -111,11 +111,6 @@ void sc_fill_put_stage(struct sc_store *store)
 		queue_work(cache->lanes.completions, &cache->fills.freeing);
 }
 
-static struct sc_fill *fill_of(struct sc_step *step)
-{
-	return container_of(step, struct sc_fill, step);
-}
-
 /* Adds the segments that the store has reserved to a transfer, and sets their checksums. */
 void sc_fill_write(struct sc_fill *fill, struct sc_transfer *transfer)
 {
@@ -150,7 +145,7 @@ static void write_some(struct sc_step *step);
 
 static void publish(struct sc_step *step)
 {
-	struct sc_fill *fill = fill_of(step);
+	struct sc_fill *fill = sc_fill_at(step);
 	struct sc_cache *cache = fill->cache;
 	int r = sc_store_publish(cache->core, &fill->store, !fill->transfer.ssd_status,
 				 sc_step_may_commit(step));
@@ -165,7 +160,7 @@ static void publish(struct sc_step *step)
 
 static void write_some(struct sc_step *step)
 {
-	struct sc_fill *fill = fill_of(step);
+	struct sc_fill *fill = sc_fill_at(step);
 
 	if (sc_store_reserve(fill->cache->core, &fill->store, true)) {
 		finish(fill);

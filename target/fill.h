@@ -51,6 +51,11 @@ static inline struct sc_fill *sc_fill_of(struct sc_store *store)
 	return container_of(store, struct sc_fill, store);
 }
 
+static inline struct sc_fill *sc_fill_at(struct sc_step *step)
+{
+	return container_of(step, struct sc_fill, step);
+}
+
 /* Where a sector lies in a fill's buffer. */
 static inline size_t sc_fill_offset(const struct sc_fill *fill, u64 sector)
 {

@@ -7,7 +7,7 @@
 
 static void finish_guess(struct sc_step *step)
 {
-	struct sc_fill *fill = container_of(step, struct sc_fill, step);
+	struct sc_fill *fill = sc_fill_at(step);
 	struct sc_outcome outcome = sc_transfer_outcome(&fill->transfer);
 	struct sc_fills *fills = &fill->cache->fills;
 

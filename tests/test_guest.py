@@ -5,11 +5,15 @@ from suites import Suite, cases_of, check
 
 
 @cases_of(
-    # The debug kernel is ten times slower, so of two scripts it runs only the tests with most going on.
+    # The debug kernel is ten times slower, so of some scripts it runs only the tests with most going on.
     Suite("data", "debug"),
     Suite("faults", "debug", only="out_of_service|dead_ssd|constant_writes"),
     Suite("cgroups", "debug", only="come_and_go|retires_it"),
     Suite("memory", "debug", memory_mib=512),
+    Suite("origins", "debug", only="own_data|failed_ssd"),
+    Suite("upkeep", "debug", only="grows|during_a_handover"),
+    Suite("origins", "6.12"),
+    Suite("upkeep", "6.1"),
     Suite("restart", "6.1"),
     Suite("faults", "6.12"),
     Suite("cgroups", "6.1"),
