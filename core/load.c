@@ -329,6 +329,7 @@ int sc_pool_load(struct sc_pool *pool, bool salvage, char *why)
 				 pool->journal.durable);
 	sc_for_each_core(core, pool, i)
 		if (sc_dirty_bytes(&core->totals) && !core->state.maybe_dirty)
-			return sc_refuse(why, -EINVAL, "the cache's journal and superblock disagree");
+			return sc_refuse(why, -EINVAL,
+					 "the cache's journal and superblock disagree");
 	return 0;
 }

@@ -135,7 +135,8 @@ u32 sc_memory_backlog_regions(struct sc_pool *pool)
 	u32 alone, shared;
 
 	spin_lock(&pool->lock);
-	alone = min3((u64)pool->space.blocks, pool->memory.limit / 512, (u64)SC_BACKLOG_MAX_REGIONS);
+	alone = min3((u64)pool->space.blocks, pool->memory.limit / 512,
+		     (u64)SC_BACKLOG_MAX_REGIONS);
 	shared = alone / max(pool->members.nr_cores + 1, pool->members.count);
 	spin_unlock(&pool->lock);
 	return max(shared, min(alone, MIN_BACKLOG_REGIONS));

@@ -123,8 +123,8 @@ int sc_partitions_make_way(struct sc_core *core, u16 number, u64 bytes, bool may
 /* Locked. Whether the upkeep has more to evict from a partition. */
 static bool is_over_ceiling(struct sc_core *core, struct sc_partition *partition)
 {
-	return would_overflow(&core->pool->commons.partitions, partition, 0) && !partition->retiring &&
-	       sc_partition_coldest(partition) && sc_core_is_storing(core);
+	return would_overflow(&core->pool->commons.partitions, partition, 0) &&
+	       !partition->retiring && sc_partition_coldest(partition) && sc_core_is_storing(core);
 }
 
 /* Evicts some data from partitions whose max_bytes has been lowered. True if more must go. */

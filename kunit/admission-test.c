@@ -174,7 +174,7 @@ static void widening_pays_for_neighbours_only(struct kunit *test)
 
 static void ghosts_remember_blocks_once(struct kunit *test)
 {
-	struct sc_ghosts *ghosts = &bench_configure(test, "adaptive on")->history;
+	struct sc_ghosts *ghosts = &bench_configure(test, "adaptive on")->commons->history;
 	struct sc_ghost found, ghost = { 77, 5, SC_GHOST_COLD };
 	u64 end = 100;
 

@@ -32,7 +32,8 @@ static void a_block_split_in_two_is_freed_once(struct kunit *test)
 	rig_store(core, 0, 8, true);
 	rig_store(core, 3, 5, true);
 	rig_flush(core);
-	KUNIT_EXPECT_EQ(test, sc_space_unused(&rig_load(test)->pool->space), core->pool->space.blocks - 2);
+	KUNIT_EXPECT_EQ(test, sc_space_unused(&rig_load(test)->pool->space),
+			core->pool->space.blocks - 2);
 	rig_write_origin(core, 0, 5, true);
 	KUNIT_EXPECT_EQ(test, sc_space_unused(&core->pool->space), core->pool->space.blocks - 1);
 	rig_write_origin(core, 5, 8, true);

@@ -215,6 +215,13 @@ static void an_ssd_that_works_again_refuses_nothing(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, cached_sectors(core), 8);
 }
 
+static void damage_first_block(struct rig *rig)
+{
+	u64 block = rig->core->pool->data_block + sc_index_from(&rig->core->index, 0)->slot;
+
+	rig->metadata[block * SC_BLOCK_SIZE]++;
+}
+
 static void data_that_the_ssd_threw_away_is_never_mapped(struct kunit *test)
 {
 	struct rig *rig = rig_of(test);
@@ -227,7 +234,7 @@ static void data_that_the_ssd_threw_away_is_never_mapped(struct kunit *test)
 	rig_store(core, 0, 8, true);
 	rig->ssd_is_dead = true;
 	KUNIT_EXPECT_EQ(test, sc_commit_all(core->pool), -EIO);
-	rig->metadata[(core->pool->data_block + sc_index_from(&core->index, 0)->slot) * SC_BLOCK_SIZE]++;
+	damage_first_block(rig);
 	rig->ssd_is_dead = false;
 	KUNIT_EXPECT_EQ(test, rig_flush(core), -EIO);
 	KUNIT_EXPECT_EQ(test, sc_index_from(&rig_load(test)->index, 0)->slot, flushed_slot);
@@ -240,7 +247,7 @@ static void old_rot_does_not_keep_the_journal_from_going_on(struct kunit *test)
 
 	rig_store(core, 0, 16, true);
 	rig_flush(core);
-	rig->metadata[(core->pool->data_block + sc_index_from(&core->index, 0)->slot) * SC_BLOCK_SIZE]++;
+	damage_first_block(rig);
 	rig->ssd_is_dead = true;
 	sc_checkpoint_begin(core->pool);
 	KUNIT_EXPECT_EQ(test, sc_checkpoint_step(core->pool), -EIO);

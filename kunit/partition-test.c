@@ -105,6 +105,23 @@ static void ghost_hits_are_weighed_by_cost(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, partition->round.value[0], 100 * 1000);
 }
 
+static void a_ghost_hit_counts_for_less_on_a_faster_origin(struct kunit *test)
+{
+	struct sc_policy *slow = kunit_kzalloc(test, sizeof(*slow), GFP_KERNEL);
+	struct sc_policy *fast = bench_configure(test, "admission all insertion mru cost hdd");
+	struct sc_knobs knobs = fast->knobs;
+
+	KUNIT_ASSERT_NOT_NULL(test, slow);
+	KUNIT_ASSERT_EQ(test, sc_policy_init(slow, fast->commons, 1, 1), 0);
+	knobs.hdd_seek_us += 3 * 7226;
+	KUNIT_ASSERT_EQ(test, sc_policy_configure(slow, &knobs), 0);
+	sc_commons_tune(fast->commons, 0);
+	bench_read(test, 0, 0, 4096);
+	bench_read(test, 0, 1, 1000000);
+	bench_read(test, 0, 0, 4096);
+	EXPECT_NEAR(test, fast->home->round.value[0], 250, 1);
+}
+
 static void idle_space_is_lent_and_taken_back(struct kunit *test)
 {
 	struct sc_partition *late = bench_add_partition(test);
@@ -178,6 +195,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(learned_epsilon_ignores_chance),
 	KUNIT_CASE(space_that_was_won_is_kept_while_in_use),
 	KUNIT_CASE(ghost_hits_are_weighed_by_cost),
+	KUNIT_CASE(a_ghost_hit_counts_for_less_on_a_faster_origin),
 	KUNIT_CASE(idle_space_is_lent_and_taken_back),
 	KUNIT_CASE(space_is_conserved),
 	{}

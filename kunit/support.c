@@ -61,6 +61,7 @@ bool bench_holds(struct kunit *test, u32 object)
 bool bench_read(struct kunit *test, u16 partition, u32 object, u32 bytes)
 {
 	struct bench *bench = test->priv;
+	struct sc_partitions *set = &bench->commons.partitions;
 	struct sc_entry *victim, *entry = &bench->entries[object];
 	struct sc_policy *policy = &bench->policy;
 	u64 sector = object * sc_sectors(SC_GHOST_SPAN);
@@ -73,8 +74,7 @@ bool bench_read(struct kunit *test, u16 partition, u32 object, u32 bytes)
 		return true;
 	}
 	verdict = sc_policy_miss(policy, &request, sector, bytes);
-	while (verdict.admit &&
-	       policy->commons->partitions.cached_bytes + bytes > policy->commons->partitions.capacity) {
+	while (verdict.admit && set->cached_bytes + bytes > set->capacity) {
 		victim = sc_partition_victim(request.partition, true);
 		sc_policy_evicted(policy, victim);
 		sc_policy_remove(policy, victim);

@@ -89,7 +89,8 @@ static void choose_keep(struct sc_policy *policy, struct sc_partition *partition
 			const struct sc_miss *miss, struct sc_verdict *verdict)
 {
 	verdict->keep = SC_KEEP_NONE;
-	if (!sc_wear_allows(&policy->commons->wear) || !(verdict->admit || sc_overrule_assists(policy)))
+	if (!sc_wear_allows(&policy->commons->wear) ||
+	    !(verdict->admit || sc_overrule_assists(policy)))
 		return;
 	if (miss->remembered) {
 		verdict->keep = SC_KEEP_REMEMBERED;

@@ -65,7 +65,8 @@ struct sc_recollection sc_history_take(struct sc_policy *policy, struct sc_block
 bool sc_policy_remembers(struct sc_policy *policy, u64 sector, u64 *end)
 {
 	u64 end_block = block_of(policy, sc_block_end(*end));
-	bool known = sc_ghosts_know(&policy->commons->history, block_of(policy, sector), &end_block);
+	bool known = sc_ghosts_know(&policy->commons->history, block_of(policy, sector),
+				    &end_block);
 
 	*end = min(*end, (end_block - block_of(policy, 0)) * SC_BLOCK_SECTORS);
 	return known;

@@ -158,7 +158,8 @@ struct sc_entry *sc_partition_victim(struct sc_partition *taker, bool must)
 	if (own && taker->cached_bytes >= taker->min_bytes && sc_partition_is_wasteful(taker))
 		return own;
 	giver = worst_borrower(set);
-	if (own && !(giver && (entitled || !giver->target_bytes || sc_partition_is_wasteful(giver))))
+	if (own && !(giver && (entitled || !giver->target_bytes ||
+			       sc_partition_is_wasteful(giver))))
 		return own;
 	if (!giver && entitled)
 		giver = largest_partition(set, false);

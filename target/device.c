@@ -36,7 +36,7 @@ static int open_core(struct sc_cache *cache, const struct sc_table_line *line, c
 		.host = cache,
 		.number = line->number,
 		.may_join = line->shares,
-		.disk_behind_flash = sc_bdev_rotates(line->origin) && !sc_bdev_rotates(line->ssd),
+		.disk_behind_flash = cache->disk_behind_flash,
 		.host_memory = sizeof(*cache) + sc_hits_memory() + sc_timing_memory(),
 		.origin_sectors = line->ti->len,
 	};
@@ -67,6 +67,7 @@ struct sc_cache *sc_cache_create(const struct sc_table_line *line, struct sc_sha
 	cache->shared = shared;
 	cache->origin = line->origin;
 	cache->ssd = line->ssd;
+	cache->disk_behind_flash = sc_bdev_rotates(line->origin) && !sc_bdev_rotates(line->ssd);
 	cache->md = dm_table_get_md(line->ti->table);
 	mutex_init(&cache->control);
 	sc_cgroups_init(&cache->cgroups);

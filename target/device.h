@@ -33,6 +33,7 @@ struct sc_cache {
 	const struct sc_knobs *knobs;	/* the core's; read each with READ_ONCE() */
 	struct block_device *origin, *ssd;
 	u64 first_data_block;
+	bool disk_behind_flash;		/* without that there are no detours */
 	struct mapped_device *md;
 	struct sc_bio_sets bio_sets;
 
@@ -50,7 +51,7 @@ struct sc_cache {
 	struct mutex control;		/* guards knobs, suspend and resume, and these: */
 	struct dm_target *live;		/* NULL while suspended */
 	bool read_only;
-	struct pid *warmer;		/* the process whose reads are all kept; map() compares it */
+	struct pid *warmer;		/* whose reads are all kept; map() only compares it */
 	struct sc_origin_check origin_check;
 };
 

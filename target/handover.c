@@ -43,14 +43,15 @@ static bool take_extents(struct move *move, u16 from, u16 to)
 				      source);
 		if (r) {
 			sc_fill_put(fill);
-		} else if (sc_fill_get_pages(fill, NULL, false)) {
+			continue;
+		}
+		if (sc_fill_get_pages(fill, NULL, false)) {
 			sc_segment_unpin(move->donor->core, source);
 			drop_fill(fill);
 			return false;
-		} else {
-			blocks += sc_segment_blocks(source);
-			move->fills[move->count++] = fill;
 		}
+		blocks += sc_segment_blocks(source);
+		move->fills[move->count++] = fill;
 	}
 	return true;
 }

@@ -63,7 +63,8 @@ static void note_hit(struct sc_cache *cache, const struct sc_hit *hit)
 	batch->hits[batch->count] = *hit;
 	WRITE_ONCE(batch->count, batch->count + 1);
 	/* A long one may be the one after which its stream is sent round the cache. */
-	if (batch->count == SC_HIT_BATCH || sc_bytes(hit->segment.sectors) >= SZ_256K)
+	if (batch->count == SC_HIT_BATCH ||
+	    (sc_bytes(hit->segment.sectors) >= SZ_256K && cache->disk_behind_flash))
 		hand_over(cache, batch);
 	spin_unlock(&batch->lock);
 }
