@@ -47,7 +47,8 @@ extern const struct command create_command, format_command, start_command, stop_
 	drain_command, remove_command, list_command, status_command, top_command, get_command,
 	set_command, partition_command, check_command, dump_command, recover_command,
 	adopt_command, refresh_command, record_command, simulate_command, udev_command,
-	claim_command;
+	claim_command, replace_command, detach_command, attach_command, grow_command, warm_command,
+	reset_command;
 
 char *option_next(const struct invocation *call, const char *name, int *position);
 char *option_value(const struct invocation *call, const char *name);

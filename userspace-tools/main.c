@@ -8,9 +8,11 @@
 
 static const struct command * const commands[] = {
 	&create_command, &format_command, &start_command, &stop_command, &drain_command,
-	&remove_command, &list_command, &status_command, &top_command, &get_command, &set_command,
-	&partition_command, &check_command, &dump_command, &recover_command, &adopt_command,
-	&refresh_command, &record_command, &simulate_command, &udev_command, &claim_command, NULL,
+	&remove_command, &replace_command, &detach_command, &attach_command, &grow_command,
+	&list_command, &status_command, &top_command, &reset_command, &warm_command, &get_command,
+	&set_command, &partition_command, &check_command, &dump_command, &recover_command,
+	&adopt_command, &refresh_command, &record_command, &simulate_command, &udev_command,
+	&claim_command, NULL,
 };
 
 static void print_overview(FILE *out)

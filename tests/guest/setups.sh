@@ -8,37 +8,6 @@
 
 RECORD=/run/config/cached.conf
 
-# An /etc and a /boot of the test's own, with one kernel, and no program that builds an initramfs.
-own_system() {
-	local program
-
-	trap 'umount -l /etc /boot /usr/*bin/{update-initramfs,mkinitramfs,dracut} 2>/dev/null || true' EXIT
-	for program in /usr/*bin/{update-initramfs,mkinitramfs,dracut}; do
-		[ ! -e "$program" ] || mount --bind /dev/null "$program"
-	done
-	mount -t tmpfs etc /etc
-	mount -t tmpfs boot /boot
-	mkdir /etc/bin
-	PATH=/etc/bin:$PATH
-	unset SIZECACHE_CONFIG_DIR
-	touch /boot/vmlinuz-1
-	echo old >/boot/initrd.img-1
-}
-
-# stub PROGRAM SCRIPT
-stub() {
-	printf '#!/bin/sh\n%s\n' "$2" >"/etc/bin/$1"
-	chmod +x "/etc/bin/$1"
-}
-
-# A builder that does what the hooks do. Its image begins with a plain archive, as for microcode.
-stub_builder() {
-	stub "$1" "echo \"\$*\" >>/boot/calls; cd /; touch etc/sizecache/in-initramfs boot/dm-sizecache.ko
-		echo boot/dm-sizecache.ko | cpio --quiet -o -H newc >boot/initrd.img-1
-		find etc/sizecache | cpio --quiet -o -H newc | gzip -1 >>boot/initrd.img-1
-		rm etc/sizecache/in-initramfs"
-}
-
 leaves_nothing() {
 	refused "$@"
 	[ -z "$(ls -A /etc/sizecache 2>/dev/null)" ]

@@ -9,13 +9,15 @@
 #include "initramfs.h"
 #include "origin.h"
 #include "runtime.h"
+#include "sharing.h"
 #include "superblock.h"
 #include "tabs.h"
 
 static void check_is_copy(const struct config *config, dev_t cache, dev_t copy, const char *path)
 {
-	enum likeness likeness = cache ? superblock_likeness(cache, copy) : LIKENESS_UNKNOWN;
-	u64 sectors = cache ? superblock_origin_sectors(cache) : 0;
+	enum likeness likeness = cache ? superblock_likeness(cache, config->number, copy) :
+					 LIKENESS_UNKNOWN;
+	u64 sectors = cache ? superblock_origin_sectors(cache, config->number) : 0;
 
 	if (blockdev_sectors(copy) < sectors)
 		fail(EXIT_REFUSED,
@@ -68,6 +70,8 @@ static int adopt(const struct invocation *call)
 	cache = identity_find(config->cache);
 	if (!cache && config->maybe_dirty)
 		fail(EXIT_FAILED, "the cache device of %s is missing; attach it", name);
+	if (cache && superblock_says_dirty(cache, config->number, config->maybe_dirty))
+		sharing_refuse_running(cache);
 	origin_check_unrecorded(copy, path, name);
 	if (!origin_could_be(config, copy))
 		close(blockdev_open_unused(path, O_RDONLY));
@@ -76,7 +80,7 @@ static int adopt(const struct invocation *call)
 
 	record_copy(config, copy, path, cache);
 	guard_origin(config, copy);
-	if (cache && !superblock_take_origin(cache, copy))
+	if (cache && !superblock_take_origin(cache, config->number, copy))
 		fail(EXIT_FAILED, "cannot write to the cache device of %s; run this again", name);
 	if (cache)
 		assemble_or_fall_back(config, copy, cache, false);

@@ -45,13 +45,16 @@ static void release_others(const struct config *config, dev_t origin)
 
 static struct table table_for(const struct config *config, dev_t origin, bool read_only)
 {
-	return (struct table) {
+	char *uuid = config_uuid(config);
+	struct table table = {
 		.name = config->name,
-		.uuid = text_of(MAPPER_UUID_PREFIX "%s",
-				config->cache + strlen(CACHE_IDENTITY_PREFIX)),
+		.uuid = text_of(MAPPER_UUID_PREFIX "%s", uuid),
 		.sectors = blockdev_sectors(origin),
 		.read_only = read_only,
 	};
+
+	free(uuid);
+	return table;
 }
 
 static void apply_limits(const struct config *config)
@@ -134,30 +137,72 @@ static bool is_mismatch(const char *why)
 	return strstr(why, "another origin");
 }
 
-/* Returns NULL, or the kernel's reason. */
-static char *load_table(const struct config *config, dev_t origin, dev_t cache, enum sc_mode mode,
-			bool read_only)
+/* @old_cache may be 0. Returns NULL, or the kernel's reason. */
+static char *load_table(const struct config *config, dev_t origin, dev_t cache, dev_t old_cache,
+			enum sc_mode mode, bool read_only)
 {
-	bool replacing = mapper_exists(config->name);
+	bool replacing = mapper_exists(config->name), shares, done;
 	struct table table = table_for(config, origin, read_only);
+	char arguments[SC_KNOBS_TEXT_SIZE], share[16] = "", replaces[40] = "";
 	struct sc_knobs knobs = config->knobs;
-	char arguments[SC_KNOBS_TEXT_SIZE];
 
+	lock_ssd(cache, false);
+	/* Release 1 of the module does not know the word. */
+	shares = config->number || superblock_has_table(cache);
+	if (shares)
+		snprintf(share, sizeof(share), " share %u", config->number);
+	if (old_cache)
+		snprintf(replaces, sizeof(replaces), " replaces %u:%u", major(old_cache),
+			 minor(old_cache));
 	/* Dirty data is still good. Nothing clean may be read until it has been dropped. */
-	knobs.mode = config->stale ? SC_PASSTHROUGH : mode;
-	sc_knobs_text(&knobs, 0, arguments, sizeof(arguments));
+	knobs.mode = config->stale && !old_cache ? SC_PASSTHROUGH : mode;
+	sc_knobs_text(&knobs, 2 * (shares + !!old_cache), arguments, sizeof(arguments));
 	table.type = "sizecache";
-	table.parameters = text_of("%u:%u %u:%u %s", major(origin), minor(origin), major(cache),
-				   minor(cache), arguments);
-	if (replacing ? mapper_replace(&table) : mapper_create(&table))
-		return NULL;
-	return text_of("%s", mapper_error());
+	table.parameters = text_of("%u:%u %u:%u %s%s%s", major(origin), minor(origin), major(cache),
+				   minor(cache), arguments, share, replaces);
+	done = replacing ? mapper_replace(&table) : mapper_create(&table);
+	unlock_ssd();
+	return done ? NULL : text_of("%s", mapper_error());
+}
+
+/* Moves a clean, running cache to the recorded device. Its data follows in the background. */
+bool hand_over(const struct config *config, const struct mapping *mapping, dev_t cache)
+{
+	enum sc_mode mode = config->knobs.mode;
+	char *why = load_table(config, mapping->origin, cache, mapping->cache,
+			       mode == SC_WRITEBACK ? SC_WRITETHROUGH : mode, false);
+
+	if (why) {
+		warn("%s cannot take its data along, and starts cold: %s", config->name, why);
+		free(why);
+		return false;
+	}
+	apply_limits(config);
+	return true;
+}
+
+static struct table linear_table(const struct config *config, dev_t origin, bool read_only)
+{
+	struct table table = table_for(config, origin, read_only);
+
+	table.type = "linear";
+	table.parameters = text_of("%u:%u 0", major(origin), minor(origin));
+	return table;
+}
+
+/* For a running device whose record says that the origin is complete, and the cache stale. */
+bool run_alone(const struct config *config, dev_t origin)
+{
+	struct table table = linear_table(config, origin, false);
+
+	return mapper_replace(&table);
 }
 
 /* Starts the cache, or puts it in the place of what runs. Returns NULL, or why it could not. */
 char *assemble(struct config *config, dev_t origin, dev_t cache, bool read_only)
 {
-	bool was_dirty = config->maybe_dirty, dirty = superblock_says_dirty(cache, was_dirty);
+	bool was_dirty = config->maybe_dirty;
+	bool dirty = superblock_says_dirty(cache, config->number, was_dirty);
 	enum sc_mode mode = config->knobs.mode;
 	char *why;
 
@@ -166,17 +211,17 @@ char *assemble(struct config *config, dev_t origin, dev_t cache, bool read_only)
 	if (!mapper_exists(config->name))
 		take_origin(config, origin, read_only);
 	if (config->stale && !dirty && !read_only && !runs_in_state(config->name, "readonly") &&
-	    !superblock_forget_origin(cache))
+	    !superblock_forget_origin(cache, config->number))
 		return text_of("its cache device cannot be written");
 	if (!read_only)
 		mode = mode_to_run(config);
 
-	why = load_table(config, origin, cache, mode, read_only);
+	why = load_table(config, origin, cache, 0, mode, read_only);
 	/* The record says that this is the right origin, so a clean cache need not know it again. */
 	if (why && !read_only && is_mismatch(why) && !starts_with(config->origin, "path:") &&
-	    superblock_forget_origin(cache)) {
+	    superblock_forget_origin(cache, config->number)) {
 		free(why);
-		why = load_table(config, origin, cache, mode, read_only);
+		why = load_table(config, origin, cache, 0, mode, read_only);
 	}
 	if (!why) {
 		run_mark_set(config->name, MARK_LEFT, false);
@@ -217,24 +262,23 @@ static __noreturn void refuse_start(const struct config *config, dev_t origin, c
 /* Runs the origin alone under the cache's name, or locks it if it may be incomplete. */
 void fall_back(struct config *config, dev_t origin, bool read_only, const char *why)
 {
-	struct table table = table_for(config, origin, read_only);
+	struct table table = linear_table(config, origin, read_only);
 
 	if (config->maybe_dirty) {
 		guard_origin(config, origin);
 		fail(EXIT_DAMAGED,
-		     "the cache device of %s is missing, and may hold dirty data, so the origin is locked; attach it and start again, or give the data up with 'sizecache remove --force %s'",
+		     "the cache device of %s is missing, and may hold dirty data, so the origin is locked; attach it and start again, or give the data up with 'sizecache remove --force %s' or 'sizecache replace --force'",
 		     config->name, config->name);
 	}
 	take_origin(config, origin, read_only);
 	if (!read_only)
 		config_mark_stale(config, false);
-	table.type = "linear";
-	table.parameters = text_of("%u:%u 0", major(origin), minor(origin));
 	if (!mapper_create(&table))
 		fail(EXIT_FAILED, "cannot start %s: %s", config->name, mapper_error());
 	run_mark_set(config->name, MARK_LEFT, false);
 	release_others(config, origin);
-	warn("%s runs uncached: %s", config->name, why);
+	if (!config_is_detached(config))
+		warn("%s runs uncached: %s", config->name, why);
 }
 
 /* A cache that is refused, and holds nothing dirty, does not keep its origin from being used. */
@@ -249,8 +293,49 @@ void assemble_or_fall_back(struct config *config, dev_t origin, dev_t cache, boo
 	free(why);
 }
 
-/* Brings the record up to date with a running device. */
-void record_state(struct config *config, const struct mapping *mapping)
+/* The identity of the cache device that is in use, if it is not the recorded one; or NULL. */
+static const char *unrecorded_cache(const struct config *config, const struct mapping *mapping)
+{
+	bool detached = config_is_detached(config);
+	char *identity;
+
+	if (mapping->uncached || !(config->early || detached || *config->old_cache))
+		return NULL;
+	identity = superblock_identity(mapping->cache);
+	if (identity && strcmp(identity, config->cache) != 0)
+		return identity;
+	if (identity) {
+		free(identity);
+		return NULL;
+	}
+	/* It is dead, so it is not the recorded one if that is elsewhere. */
+	return *config->old_cache && (detached || identity_find(config->cache)) ?
+	       config->old_cache : NULL;
+}
+
+/*
+ * A move is recorded before it is made. If it was interrupted there, or an older initramfs has
+ * started the cache, the device that runs is the one to believe: it may have dirty data by now.
+ */
+void follow_mapping(struct config *config, const struct mapping *mapping)
+{
+	const char *identity = unrecorded_cache(config, mapping);
+
+	if (!identity)
+		return;
+	/* No move is recorded with dirty data, so this is not one. */
+	if (config->maybe_dirty)
+		fail(EXIT_DAMAGED,
+		     "%s runs on another cache device than its record names, and so may lack dirty data; unmount it, run 'dmsetup remove %s' and 'sizecache refresh', and start it again",
+		     config->name, config->name);
+	mapper_clear(config->name);
+	config_move(config, identity, mapping_number(mapping, "origin_number"));
+	config->maybe_dirty = mapping_number(mapping, "maybe_dirty");
+	config->stale = true;
+	config_write(config);
+}
+
+static void record_flags(struct config *config, const struct mapping *mapping)
 {
 	bool failed = mapping_in_state(mapping, "failed");
 	bool stale = mapping->uncached || failed || config->stale ||
@@ -269,6 +354,25 @@ void record_state(struct config *config, const struct mapping *mapping)
 		run_mark_set(config->name, MARK_STALE, false);
 }
 
+/* Brings the record up to date with a running device. */
+void record_state(struct config *config, const struct mapping *mapping)
+{
+	follow_mapping(config, mapping);
+	record_flags(config, mapping);
+}
+
+static bool remove_mapping(const struct mapping *mapping)
+{
+	bool done;
+
+	if (mapping->uncached)
+		return mapper_remove(mapping->name);
+	lock_ssd(mapping->cache, false);
+	done = mapper_remove(mapping->name);
+	unlock_ssd();
+	return done;
+}
+
 /* Leaves the origin locked if it may be incomplete. @config is NULL if there is no record. */
 void stop_mapping(const struct mapping *mapping, struct config *config)
 {
@@ -278,7 +382,7 @@ void stop_mapping(const struct mapping *mapping, struct config *config)
 		if (config->maybe_dirty)
 			guard_origin(config, mapping->origin);
 	}
-	if (!mapper_remove(mapping->name)) {
+	if (!remove_mapping(mapping)) {
 		char *why = text_of("%s", mapper_error());
 
 		run_mark_set(mapping->name, MARK_STOPPED, false);
@@ -292,7 +396,8 @@ void stop_mapping(const struct mapping *mapping, struct config *config)
 	run_mark_set(config->name, MARK_HELD, false);
 	origin_note_stop(config, mapping->origin);
 	if (!mapping->uncached &&
-	    superblock_says_dirty(mapping->cache, config->maybe_dirty) != config->maybe_dirty) {
+	    superblock_says_dirty(mapping->cache, config->number, config->maybe_dirty) !=
+	    config->maybe_dirty) {
 		config->maybe_dirty = !config->maybe_dirty;
 		config_write(config);
 	}

@@ -98,6 +98,18 @@ dev_t blockdev_parent(dev_t device)
 	return read_number(sysfs_path(device, "../dev"));
 }
 
+/* Whether it is @base, or is built on it through partitions, device-mapper or md. */
+bool blockdev_lies_on(dev_t device, dev_t base)
+{
+	dev_t *below = blockdev_list(device, "slaves"), *each, parent = blockdev_parent(device);
+	bool does = device == base || (parent && blockdev_lies_on(parent, base));
+
+	for (each = below; *each && !does; each++)
+		does = blockdev_lies_on(*each, base);
+	free(below);
+	return does;
+}
+
 static dev_t *list_partitions(dev_t device)
 {
 	dev_t *all = list_devices(sysfs_path(device, "*/dev")), *each, *kept = all;

@@ -19,6 +19,7 @@ u64 blockdev_instance(dev_t device);
 u64 blockdev_changes(dev_t device);
 dev_t blockdev_parent(dev_t device);
 dev_t *blockdev_list(dev_t device, const char *relation);
+bool blockdev_lies_on(dev_t device, dev_t base);
 dev_t *blockdev_list_all(void);
 char *blockdev_probe(dev_t device, const char *key);
 bool blockdev_has_type(dev_t device, const char *type);

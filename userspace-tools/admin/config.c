@@ -9,10 +9,12 @@
 #include "config.h"
 #include "initramfs.h"
 #include "runtime.h"
+#include "superblock.h"
 
 #define MAX_NAME	64
 #define FOLDER_MODE	0755
 #define RECORD_MODE	0644
+#define UUID_KEY	"#uuid"
 
 static const struct text_key {
 	const char *name;
@@ -25,6 +27,9 @@ static const struct text_key {
 	{ "snapshots", offsetof(struct config, snapshots) },
 	{ "former_origin", offsetof(struct config, former_origin) },
 	{ "former_contents", offsetof(struct config, former_contents) },
+	{ "old_cache", offsetof(struct config, old_cache) },
+	/* Release 1 refuses a key that it does not know, and can do without this one. */
+	{ UUID_KEY, offsetof(struct config, uuid) },
 };
 
 static const char **text_in(const struct config *config, const struct text_key *key)
@@ -97,6 +102,49 @@ struct config *config_new(const char *name)
 	return config;
 }
 
+static char *usual_uuid(const struct config *config)
+{
+	const char *ssd = config->cache;
+
+	ssd += starts_with(ssd, CACHE_IDENTITY_PREFIX) ? strlen(CACHE_IDENTITY_PREFIX) : 0;
+	return config->number || config_is_detached(config) ?
+	       text_of("%s-%s", ssd, config->name) : text_of("%s", ssd);
+}
+
+/* That of its device, without the prefix. */
+char *config_uuid(const struct config *config)
+{
+	return *config->uuid ? text_of("%s", config->uuid) : usual_uuid(config);
+}
+
+/* In memory. A running device cannot change its UUID, so it keeps that at later boots too. */
+void config_move(struct config *config, const char *cache, u32 number)
+{
+	char *usual;
+
+	config->uuid = config_uuid(config);
+	config->old_cache = config_is_detached(config) ? "" : config->cache;
+	config->old_number = config->number;
+	config->cache = cache;
+	config->number = number;
+	usual = usual_uuid(config);
+	if (!strcmp(usual, config->uuid))
+		config->uuid = "";
+	free(usual);
+}
+
+static int parse_number(const char *word, u32 *number, char *why)
+{
+	char *end;
+	u64 value = strtoull(word, &end, 10);
+
+	if (!isdigit((u8)*word) || *end || value >= SC_MAX_ORIGINS)
+		return sc_refuse(why, -EINVAL, "origins are numbered from 0 to %u",
+				 SC_MAX_ORIGINS - 1);
+	*number = value;
+	return 0;
+}
+
 struct limit *config_limit(struct config *config, const char *cgroup)
 {
 	u32 i;
@@ -120,7 +168,7 @@ static int parse_line(struct config *config, char *line, char *why)
 
 	while (count < ARRAY_SIZE(words) && (words[count] = strtok(count ? NULL : line, " \t\r\n")))
 		count++;
-	if (!count || *words[0] == '#')
+	if (!count || (*words[0] == '#' && (count != 2 || strcmp(words[0], UUID_KEY) != 0)))
 		return 0;
 	if (count == 4 && !strcmp(words[0], "partition")) {
 		limit = config_limit(config, words[1]);
@@ -130,6 +178,10 @@ static int parse_line(struct config *config, char *line, char *why)
 	}
 	if (count != 2)
 		return sc_refuse(why, -EINVAL, "a key and one value are expected");
+	if (!strcmp(words[0], "share"))
+		return parse_number(words[1], &config->number, why);
+	if (!strcmp(words[0], "old_share"))
+		return parse_number(words[1], &config->old_number, why);
 	for (i = 0; i < ARRAY_SIZE(flags); i++) {
 		if (strcmp(words[0], flag_names[i]) != 0)
 			continue;
@@ -210,6 +262,10 @@ static void print_config(const struct config *config, FILE *out)
 	for (key = text_keys; key < text_keys + ARRAY_SIZE(text_keys); key++)
 		if (**text_in(config, key))
 			fprintf(out, "%s %s\n", key->name, *text_in(config, key));
+	if (config->number)
+		fprintf(out, "share %u\n", config->number);
+	if (*config->old_cache && config->old_number)
+		fprintf(out, "old_share %u\n", config->old_number);
 	fprintf(out, "early %s\nmaybe_dirty %s\nstale %s\n", config->early ? "yes" : "no",
 		config->maybe_dirty ? "yes" : "no", config->stale ? "yes" : "no");
 	for (knob = sc_knob_table; knob < sc_knob_table + SC_NR_KNOBS; knob++)

@@ -11,10 +11,16 @@ struct limit {
 	u64 min_bytes, max_bytes;
 };
 
+#define NO_CACHE "none"
+
 struct config {
 	const char *name;
 	const char *origin, *cache;	/* identities, as in identity.h */
+	u32 number;		/* the origin's, on the cache device */
+	u32 old_number;		/* and on @old_cache */
 	/* These may be empty. */
+	const char *old_cache;	/* one that it is leaving, and that is yet to be cleared of it */
+	const char *uuid;	/* of its device, if that does not follow from @cache */
 	const char *contents;	/* the UUID of what the origin holds, if its identity is weak */
 	const char *lineage, *snapshots;		/* as in snapshots.c */
 	const char *former_origin, *former_contents;	/* of a disk that a copy has replaced */
@@ -26,6 +32,13 @@ struct config {
 	u32 nr_limits;
 };
 
+static inline bool config_is_detached(const struct config *config)
+{
+	return !strcmp(config->cache, NO_CACHE);
+}
+
+char *config_uuid(const struct config *config);
+void config_move(struct config *config, const char *cache, u32 number);
 char **config_names(void);
 bool config_exists(const char *name);
 struct config *config_new(const char *name);

@@ -5,12 +5,14 @@
 
 #include "advice.h"
 #include "assemble.h"
+#include "berth.h"
 #include "blockdev.h"
 #include "image.h"
 #include "initramfs.h"
 #include "mode.h"
 #include "origin.h"
 #include "runtime.h"
+#include "sharing.h"
 #include "superblock.h"
 #include "tabs.h"
 
@@ -19,16 +21,6 @@ static struct {
 	const struct config *config;
 	dev_t origin, cache;
 } unfinished;
-
-static void print_memory(const struct sc_super *super)
-{
-	u64 blocks = le64_to_cpu(super->data_blocks);
-
-	printf("It holds %s. When full it needs about %s of RAM, or up to %s for very small extents.\n",
-	       human_size(blocks * SC_BLOCK_SIZE),
-	       human_size(sc_core_estimate_memory(blocks, SZ_64K)),
-	       human_size(sc_core_estimate_memory(blocks, SC_BLOCK_SIZE)));
-}
 
 static int format(const struct invocation *call)
 {
@@ -41,7 +33,7 @@ static int format(const struct invocation *call)
 	image_check_replaceable(image, option_given(call, "force"));
 	image_format(image);
 	printf("Formatted %s.\n", path);
-	print_memory(image->pool.supers.super);
+	image_print_size(image);
 	image_close(image);
 	return EXIT_OK;
 }
@@ -98,11 +90,10 @@ static void check_early(bool recorded)
 		fail(EXIT_REFUSED, "--early cannot work: %s", why);
 }
 
-/* The cache device is left blank, so that the next try needs no --force. */
+/* A cache device of its own is left blank, so that the next try needs no --force. */
 static void undo_creation(void)
 {
 	const struct config *config = unfinished.config;
-	struct image *image;
 
 	if (!config || mapper_exists(config->name))
 		return;
@@ -111,11 +102,7 @@ static void undo_creation(void)
 		config_delete(config);
 	unguard_origin(config->name);
 	blockdev_announce(unfinished.origin);
-	image = image_try_open(blockdev_path(unfinished.cache), O_RDWR | O_EXCL);
-	if (image) {
-		image_erase(image);
-		image_close(image);
-	}
+	berth_clear(unfinished.cache, config->number, config->name, false);
 }
 
 /* Anything may use the cache as soon as it runs, so the next boot is told first. */
@@ -150,9 +137,6 @@ static void start_new(struct config *config, dev_t origin, dev_t cache, bool rec
 	unfinished.origin = origin;
 	unfinished.cache = cache;
 	atexit(undo_creation);
-	config->cache = superblock_identity(cache);
-	if (!config->cache)
-		fail(EXIT_FAILED, "%s cannot be read back", blockdev_path(cache));
 	guard_origin(config, origin);
 	run_mark_set(config->name, MARK_STOPPED, false);
 	if (recorded)
@@ -166,30 +150,55 @@ static void start_new(struct config *config, dev_t origin, dev_t cache, bool rec
 	unfinished.config = NULL;
 }
 
+static void take_berth(struct config *config, const struct berth *berth)
+{
+	config->cache = berth->identity;
+	config->number = berth->number;
+	if (!berth->joins)
+		return;
+	/* The cache that once had number 0 may have taken the plain UUID elsewhere. */
+	if (!config->number)
+		config->uuid = text_of("%s-%s", config->cache + strlen(CACHE_IDENTITY_PREFIX),
+				       config->name);
+	sharing_inherit_knobs(config, true);
+}
+
+static void spread_knobs(const struct config *config, const struct sc_knobs *asked)
+{
+	char text[SC_KNOB_TEXT_SIZE];
+	const struct sc_knob *knob;
+
+	for (knob = sc_knob_table; knob < sc_knob_table + SC_NR_KNOBS; knob++)
+		if (sc_knob_is_shared(knob) && sc_knob_value(asked, knob) != knob->initial)
+			sharing_spread_knob(config->cache, config->name, knob->name,
+					    sc_knob_text(asked, knob, text));
+}
+
 static int create(const struct invocation *call)
 {
-	const char *origin_path = call->operands[1], *cache_path = call->operands[2];
+	const char *origin_path = call->operands[1];
 	struct config *config = config_new(call->operands[0]);
-	char *device = text_of("/dev/mapper/%s", config->name), *lines;
+	char *device = text_of("/dev/mapper/%s", config->name);
 	bool recorded = !option_given(call, "no-boot");
-	struct image *image;
-	dev_t origin, cache;
+	struct sc_knobs asked;
+	struct berth berth;
+	dev_t origin;
 
 	read_settings(call, &config->knobs);
 	config->early = option_given(call, "early");
 	origin = blockdev_number(origin_path);
-	cache = blockdev_number(cache_path);
-	if (origin == cache)
+	berth = berth_from(call, call->operands[2]);
+	berth.discard = berth_may_discard(call, config);
+	if (origin == berth.device)
 		fail(EXIT_USAGE, "the origin and the cache must be two devices");
 	lock_devices();
 	lock_cache(config->name);
 	if (config_read(config->name) || mapper_exists(config->name))
 		fail(EXIT_REFUSED, "the name %s is taken; choose another", config->name);
 	check_origin(origin, origin_path);
-	image = image_open(cache_path, O_RDWR);
 	origin_check_unrecorded(origin, origin_path, "");
-	origin_check_unrecorded(cache, cache_path, "");
-	image_check_replaceable(image, option_given(call, "force"));
+	lock_ssd(berth.device, false);
+	berth_check(&berth);
 	check_module();
 	if (config->early)
 		check_early(recorded);
@@ -198,13 +207,13 @@ static int create(const struct invocation *call)
 		origin_choose(config, origin, origin_path);
 	}
 
-	lines = tabs_using(cache);
-	image_format(image);
-	printf("Formatted %s.\n", cache_path);
-	print_memory(image->pool.supers.super);
-	image_close(image);
-	tabs_warn(lines);
-	start_new(config, origin, cache, recorded);
+	berth_prepare(&berth);
+	asked = config->knobs;
+	take_berth(config, &berth);
+	start_new(config, origin, berth.device, recorded);
+	unlock_ssd();
+	unlock_cache();
+	spread_knobs(config, &asked);
 	advise_on_origin(config, origin, origin_path);
 	printf("Use %s in place of %s from now on.\n", device, origin_path);
 	if (recorded)
@@ -220,6 +229,8 @@ const struct command create_command = {
 		{ "mode", "MODE", "writethrough (default), writearound, writeback or passthrough" },
 		{ "set", "KNOB=VALUE", "set a knob" },
 		{ "force", NULL, "overwrite whatever is on the cache device" },
+		{ "share", NULL, "join the origins that the cache device has" },
+		{ "no-discard", NULL, "do not discard the cache device" },
 		{ "early", NULL, "start it in the initramfs, as a root filesystem needs" },
 		{ "no-boot", NULL, "do not record it for the next boot" },
 		{}

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <fcntl.h>
+#include <linux/fs.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 #include <uuid/uuid.h>
@@ -119,6 +121,18 @@ int image_load(struct image *image)
 	return r;
 }
 
+/* A bit for each origin. */
+u64 image_members(const struct image *image)
+{
+	u64 members = 0;
+	u32 i;
+
+	for (i = 0; i < SC_MAX_ORIGINS; i++)
+		if (sc_origin_has(&image->pool.supers.origins[i], SC_STATE_MEMBER))
+			members |= BIT_ULL(i);
+	return members;
+}
+
 /* For a loaded image. Its core can then be started, with image->origin_fd as its origin. */
 void image_choose_origin(struct image *image, u32 number)
 {
@@ -179,6 +193,31 @@ void image_format(struct image *image)
 	if (!image_erase(image) || image_read_super(image) != -ENOMEDIUM ||
 	    sc_super_write(&image->pool.supers, &image->disk))
 		fail(EXIT_FAILED, "cannot write to %s", image->path);
+}
+
+/* All but the first MiB, since what is discarded need not read as zeros. It is only a hint. */
+void image_discard(struct image *image)
+{
+	u64 end = image->disk.blocks * SC_BLOCK_SIZE, range[2];
+
+	for (range[0] = SZ_1M; range[0] < end; range[0] += range[1]) {
+		range[1] = min_t(u64, end - range[0], SZ_1G);
+		if (ioctl(image->fd, BLKDISCARD, range))
+			break;
+		if (end > SZ_1G)
+			progress("Discarding", range[0], end);
+	}
+	progress_end();
+}
+
+void image_print_size(const struct image *image)
+{
+	u64 blocks = le64_to_cpu(image->pool.supers.super->data_blocks);
+
+	printf("It holds %s. When full it needs about %s of RAM, or up to %s for very small extents.\n",
+	       human_size(blocks * SC_BLOCK_SIZE),
+	       human_size(sc_core_estimate_memory(blocks, SZ_64K)),
+	       human_size(sc_core_estimate_memory(blocks, SC_BLOCK_SIZE)));
 }
 
 void image_fingerprint(int fd, struct sc_origin_id *id)

@@ -22,11 +22,14 @@ struct image *image_peek(const char *path);
 void image_close(struct image *image);
 int image_read_super(struct image *image);
 int image_load(struct image *image);
+u64 image_members(const struct image *image);
 void image_choose_origin(struct image *image, u32 number);
 int image_read_block(struct image *image, u32 slot, void *block);
 char *image_uuid(const struct sc_super *super);
 void image_check_replaceable(struct image *image, bool force);
+void image_discard(struct image *image);
 bool image_erase(struct image *image);
+void image_print_size(const struct image *image);
 void image_format(struct image *image);
 void image_fingerprint(int fd, struct sc_origin_id *id);
 

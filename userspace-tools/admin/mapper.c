@@ -5,6 +5,7 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
+#include "blockdev.h"
 #include "mapper.h"
 
 static char reason[512];
@@ -105,10 +106,36 @@ bool mapper_create(const struct table *table)
 	return change(table_task(DM_DEVICE_CREATE, table), table->hidden ? hiding : 0);
 }
 
+/* Every table of a device shows the same data, so its filesystem need not be frozen. */
 bool mapper_replace(const struct table *table)
 {
-	return change(table_task(DM_DEVICE_RELOAD, table), -1) &&
-	       change(new_task(DM_DEVICE_RESUME, table->name), 0);
+	struct dm_task *task;
+
+	if (!change(table_task(DM_DEVICE_RELOAD, table), -1))
+		return false;
+	task = new_task(DM_DEVICE_RESUME, table->name);
+	dm_task_skip_lockfs(task);
+	return change(task, 0);
+}
+
+/* Loads the device's own table again, with its live knobs. */
+bool mapper_reload(const struct mapping *mapping, u64 sectors)
+{
+	const char *type = mapping->uncached ? "linear" : "sizecache";
+	char *parameters = mapper_parameters(mapping->name, type);
+	bool done = parameters && mapper_replace(&(struct table) {
+		.name = mapping->name, .type = type, .parameters = parameters, .sectors = sectors,
+		.read_only = mapping->read_only,
+	});
+
+	free(parameters);
+	return done;
+}
+
+/* Drops a table that was loaded and never resumed. */
+bool mapper_clear(const char *name)
+{
+	return change(new_task(DM_DEVICE_CLEAR, name), -1);
 }
 
 bool mapper_remove(const char *name)
@@ -211,6 +238,7 @@ bool mapper_find(const char *name, struct mapping *mapping)
 		mapping->name = text_of("%s", name);
 		mapping->device = makedev(info.major, info.minor);
 		mapping->in_use = info.open_count;
+		mapping->read_only = info.read_only;
 		mapping->uncached = !cached;
 		mapping->origin = take_device(&text);
 		mapping->cache = cached ? take_device(&text) : 0;
@@ -233,7 +261,7 @@ void mapper_get(const char *name, struct mapping *mapping)
 		fail(EXIT_FAILED, "no cache called '%s' is running; see 'sizecache list'", name);
 	if (mapping->uncached)
 		fail(EXIT_FAILED,
-		     "%s runs without its cache device; attach that and run 'sizecache start %s'",
+		     "%s runs without its cache device; connect that and run 'sizecache start %s', or give it one with 'sizecache replace'",
 		     name, name);
 }
 
@@ -255,6 +283,27 @@ char **mapper_names(void)
 	     entry = entry->next ? (void *)((char *)entry + entry->next) : NULL)
 		names = append_text(names, &count, entry->name);
 	dm_task_destroy(task);
+	return names;
+}
+
+/* Of the running caches that use this cache device. Ends with NULL. */
+char **mapper_names_on(dev_t cache)
+{
+	dev_t *holders = blockdev_list(cache, "holders"), *holder;
+	char **names = allocate(1, sizeof(*names)), *name;
+	struct mapping mapping;
+	size_t count = 0;
+
+	for (holder = holders; *holder; holder++) {
+		name = blockdev_attribute(*holder, "dm/name");
+		if (name && mapper_find(name, &mapping)) {
+			if (mapping.cache == cache)
+				names = append_text(names, &count, name);
+			mapper_release(&mapping);
+		}
+		free(name);
+	}
+	free(holders);
 	return names;
 }
 

@@ -13,7 +13,7 @@
 struct mapping {
 	char *name;
 	dev_t device, origin, cache;
-	bool in_use;
+	bool in_use, read_only;
 	bool uncached;		/* the fallback: the bare origin under the cache's name */
 	char *status;		/* key=value words */
 };
@@ -31,6 +31,7 @@ bool mapper_find(const char *name, struct mapping *mapping);
 void mapper_get(const char *name, struct mapping *mapping);
 void mapper_release(struct mapping *mapping);
 char **mapper_names(void);
+char **mapper_names_on(dev_t cache);
 char *mapper_parameters(const char *name, const char *type);
 dev_t mapper_first_device(const char *name);
 void mapper_do_not_wait_for_udev(void);
@@ -38,6 +39,8 @@ void mapper_do_not_wait_for_udev(void);
 /* These return false on failure, and mapper_error() then gives the kernel's reason. */
 bool mapper_create(const struct table *table);
 bool mapper_replace(const struct table *table);
+bool mapper_reload(const struct mapping *mapping, u64 sectors);
+bool mapper_clear(const char *name);
 bool mapper_remove(const char *name);
 bool mapper_message(const char *name, const char *message);
 const char *mapper_error(void);

@@ -4,32 +4,64 @@
 
 #include "survey.h"
 
-static int check(const struct invocation *call)
+/* A bit for each origin. A device that knows none is shown as origin 0's. */
+static u64 origins_of(const struct image *image)
 {
-	struct image *image = image_open(call->operands[0], O_RDONLY);
-	struct sc_core *core;
-	int damage = image_load(image);
-	struct survey survey;
+	return image_members(image) ?: 1;
+}
 
-	image_choose_origin(image, 0);
+static bool is_numbered(const struct image *image)
+{
+	return sc_super_has_table(image->pool.supers.super);
+}
+
+static void print_how_stopped(const struct image *image)
+{
+	printf("It was %sstopped in good order.\n",
+	       sc_super_has(image->pool.supers.super, SC_STATE_RUNNING) ? "not " : "");
+}
+
+/* Returns true if it is damaged. */
+static bool check_origin(struct image *image, u32 number)
+{
+	char *name = escaped(image->pool.supers.origins[number].id.name);
+	struct survey survey;
+	struct sc_core *core;
+
+	image_choose_origin(image, number);
 	core = image->core;
-	if (damage)
-		printf("The journal is damaged at block %llu; what came later is unknown.\n",
-		       core->pool->journal.durable);
+	if (is_numbered(image))
+		printf("Origin %u, once called %s:\n", number, name);
+	free(name);
 	survey = survey_image(image);
-	printf("%s in %llu extents, %s of it dirty. %s.\n",
-	       human_size(sc_cached_bytes(&core->totals)), core->index.nr_extents,
-	       human_size(sc_dirty_bytes(&core->totals)),
-	       sc_super_has(core->pool->supers.super, SC_STATE_RUNNING) ?
-		       "It was not stopped in good order" :
-		       "It was stopped in good order");
+	printf("%s in %llu extents, %s of it dirty.%c", human_size(sc_cached_bytes(&core->totals)),
+	       core->index.nr_extents, human_size(sc_dirty_bytes(&core->totals)),
+	       is_numbered(image) ? '\n' : ' ');
+	if (!is_numbered(image))
+		print_how_stopped(image);
 	if (survey.bad_clean_bytes)
 		printf("%s of clean data is damaged, and will be read from the origin.\n",
 		       human_size(survey.bad_clean_bytes));
 	if (survey.lost_bytes)
 		printf("%s of dirty data is lost; 'sizecache recover' saves the rest.\n",
 		       human_size(survey.lost_bytes));
-	damage |= survey.bad_clean_bytes || survey.lost_bytes;
+	return survey.bad_clean_bytes || survey.lost_bytes;
+}
+
+static int check(const struct invocation *call)
+{
+	struct image *image = image_open(call->operands[0], O_RDONLY);
+	bool damage = image_load(image);
+	u32 i;
+
+	if (damage)
+		printf("The journal is damaged at block %llu; what came later is unknown.\n",
+		       image->pool.journal.durable);
+	for (i = 0; i < SC_MAX_ORIGINS; i++)
+		if (origins_of(image) & BIT_ULL(i))
+			damage |= check_origin(image, i);
+	if (is_numbered(image))
+		print_how_stopped(image);
 	if (!damage)
 		puts("No damage found.");
 	image_close(image);
@@ -40,28 +72,59 @@ const struct command check_command = {
 	"check", "CACHE", "Verify a stopped cache device's metadata and data", 1, 1, NULL, check,
 };
 
-static json_object *describe(struct sc_core *core)
+static void add_origin(json_object *object, const struct sc_origin_id *id)
+{
+	char *name = escaped(id->name);
+
+	json_add_text(object, "origin_name", name);
+	json_add_number(object, "origin_sectors", le64_to_cpu(id->sectors));
+	free(name);
+}
+
+static json_object *describe(struct image *image)
 {
 	json_object *object = json_object_new_object();
-	const struct sc_super *super = core->pool->supers.super;
-	char *uuid = image_uuid(super), *origin = escaped(super->lone_origin.name);
+	struct sc_pool *pool = &image->pool;
+	const struct sc_super *super = pool->supers.super;
+	char *uuid = image_uuid(super);
+	u64 cached = 0, dirty = 0;
+	struct sc_core *core;
+	u32 i;
 
+	sc_for_each_core(core, pool, i) {
+		cached += sc_cached_bytes(&core->totals);
+		dirty += sc_dirty_bytes(&core->totals);
+	}
 	json_add_number(object, "version", le32_to_cpu(super->version));
 	json_add_text(object, "uuid", uuid);
 	json_add_text(object, "state",
 		      sc_super_has(super, SC_STATE_RUNNING) ? "running" : "stopped");
-	json_add_text(object, "origin_name", origin);
-	json_add_number(object, "origin_sectors", le64_to_cpu(super->lone_origin.sectors));
-	json_add_number(object, "journal_block", core->pool->journal.first_block);
-	json_add_number(object, "journal_blocks", core->pool->journal.nr_blocks);
+	add_origin(object, &pool->supers.origins[__builtin_ctzll(origins_of(image))].id);
+	json_add_number(object, "journal_block", pool->journal.first_block);
+	json_add_number(object, "journal_blocks", pool->journal.nr_blocks);
 	json_add_number(object, "log_start", le64_to_cpu(super->log_start));
-	json_add_number(object, "log_end", core->pool->journal.durable);
-	json_add_number(object, "data_block", core->pool->data_block);
+	json_add_number(object, "log_end", pool->journal.durable);
+	json_add_number(object, "data_block", pool->data_block);
 	json_add_number(object, "data_blocks", le64_to_cpu(super->data_blocks));
+	json_add_number(object, "cached_bytes", cached);
+	json_add_number(object, "dirty_bytes", dirty);
+	if (is_numbered(image)) {
+		json_add_number(object, "nr_origins", __builtin_popcountll(image_members(image)));
+		json_add_number(object, "lifetime_written_bytes",
+				le64_to_cpu(super->written_bytes));
+	}
+	free(uuid);
+	return object;
+}
+
+static json_object *describe_origin(struct sc_core *core)
+{
+	json_object *object = json_object_new_object();
+
+	add_origin(object, &sc_core_entry(core)->id);
+	json_add_number(object, "maybe_dirty", core->state.maybe_dirty);
 	json_add_number(object, "cached_bytes", sc_cached_bytes(&core->totals));
 	json_add_number(object, "dirty_bytes", sc_dirty_bytes(&core->totals));
-	free(uuid);
-	free(origin);
 	return object;
 }
 
@@ -108,23 +171,43 @@ static void print_item(json_object *object, bool json)
 	json_object_put(object);
 }
 
+static void print_of_origin(const struct image *image, json_object *object, bool json)
+{
+	if (is_numbered(image))
+		json_add_number(object, "origin", sc_core_number(image->core));
+	print_item(object, json);
+}
+
+static void dump_origin(struct image *image, u32 number, bool json)
+{
+	struct sc_partition *partition;
+	struct sc_extent *extent;
+	struct sc_core *core;
+	u32 i;
+
+	image_choose_origin(image, number);
+	core = image->core;
+	if (is_numbered(image))
+		print_of_origin(image, describe_origin(core), json);
+	print_of_origin(image, describe_partition(core->policy.home), json);
+	sc_for_each_partition(partition, &core->pool->commons.partitions, i)
+		if (partition->policy == &core->policy && partition != core->policy.home)
+			print_of_origin(image, describe_partition(partition), json);
+	sc_for_each_extent(extent, &core->index, 0, U64_MAX)
+		print_of_origin(image, describe_extent(core, extent), json);
+}
+
 static int dump(const struct invocation *call)
 {
 	struct image *image = image_open(call->operands[0], O_RDONLY);
 	bool json = option_given(call, "json");
-	struct sc_core *core;
-	struct sc_partition *partition;
-	struct sc_extent *extent;
 	int damage = image_load(image);
 	u32 i;
 
-	image_choose_origin(image, 0);
-	core = image->core;
-	print_item(describe(core), json);
-	sc_for_each_partition(partition, &core->pool->commons.partitions, i)
-		print_item(describe_partition(partition), json);
-	sc_for_each_extent(extent, &core->index, 0, U64_MAX)
-		print_item(describe_extent(core, extent), json);
+	print_item(describe(image), json);
+	for (i = 0; i < SC_MAX_ORIGINS; i++)
+		if (origins_of(image) & BIT_ULL(i))
+			dump_origin(image, i, json);
 	if (damage)
 		warn("%s: the journal is damaged; this is what came before", image->path);
 	image_close(image);

@@ -15,6 +15,7 @@ void origin_check_unrecorded(dev_t device, const char *path, const char *except)
 	for (name = config_names(); *name; name++) {
 		config = config_get_devices(*name);
 		if (identity_is(device, config->cache) ||
+		    (*config->old_cache && identity_is(device, config->old_cache)) ||
 		    (strcmp(*name, except) != 0 &&
 		     (origin_could_be(config, device) ||
 		      origin_could_be(config, blockdev_parent(device)))))
@@ -165,7 +166,7 @@ static bool is_confirmed(const struct config *config, dev_t origin, dev_t cache)
 	if (!identity_is_weak(config->origin) || is_as_left(config, origin, &changes) ||
 	    has_recorded_contents(config, origin))
 		return true;
-	likeness = cache ? superblock_likeness(cache, origin) : LIKENESS_UNKNOWN;
+	likeness = cache ? superblock_likeness(cache, config->number, origin) : LIKENESS_UNKNOWN;
 	if (likeness == LIKENESS_UNKNOWN || (likeness == LIKENESS_OTHER && config->stale))
 		return !*config->contents;
 	return likeness == LIKENESS_SAME;
@@ -194,11 +195,11 @@ void origin_verify(struct config *config, dev_t origin, dev_t cache, bool read_o
 		fail(EXIT_REFUSED,
 		     "%s answers to %s, but does not hold what the origin of %s held; attach the right disk, or if this is it, run 'sizecache adopt --force %s %s'",
 		     path, config->origin, name, name, path);
-	if (change && cache && superblock_says_dirty(cache, config->maybe_dirty))
+	if (change && cache && superblock_says_dirty(cache, config->number, config->maybe_dirty))
 		fail(EXIT_REFUSED,
 		     "%s %s while %s was stopped with dirty data; 'sizecache remove --force %s' gives that data up, and 'sizecache adopt --force %s %s' keeps it",
 		     path, change, name, name, name, path);
-	if (change && (cache || !config->maybe_dirty)) {
+	if (change && !config_is_detached(config) && (cache || !config->maybe_dirty)) {
 		warn("%s %s while %s was stopped, so the cache starts cold", path, change, name);
 		snapshots_observe(config, origin);
 		config_mark_stale(config, read_only);

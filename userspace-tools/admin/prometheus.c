@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "partitions.h"
 #include "prometheus.h"
+#include "recent.h"
 
 static const struct {
 	const char *figure, *help;
@@ -26,6 +27,22 @@ static const struct {
 	{ "elap_live_epsilon_milli", "The difference in rank that a move had to exceed" },
 	{ "elap_round_ns", "How long the last round of partitioning took" },
 	{ "unlogged_bytes", "Clean data that a crash would make the cache forget" },
+	{ "origin_room_bytes", "What 'sizecache grow' would add to the device" },
+	{ "cache_room_bytes", "What 'sizecache grow' would add to the cache" },
+	{ "origin_number", "The origin's number on the SSD" },
+	{ "nr_origins", "Origins that the SSD has, present or absent" },
+	{ "absent_origins", "Origins that the SSD has, and that are not running" },
+	{ "absent_dirty_bytes", "Dirty data that the SSD keeps for those" },
+	{ "handover_bytes", "Data that is yet to be copied from the SSD being replaced" },
+	{ "lifetime_written_bytes", "Bytes written to the SSD since it was formatted" },
+	{ "trimmed_bytes", "Free bytes of the SSD that were discarded" },
+	{ "recent_seconds", "The time that the window covers" },
+	{ "recent_hits", "Reads in the window that the SSD served wholly" },
+	{ "recent_partial_hits", "Reads in the window that the SSD served in part" },
+	{ "recent_misses", "Reads in the window that the SSD did not serve" },
+	{ "recent_hit_latency_us", "The time that the window's hits took" },
+	{ "recent_miss_latency_us", "The time that the window's misses and partial hits took" },
+	{ "recent_cache_written_bytes", "Bytes written to the SSD in the window" },
 	{ "hits", "Reads that the SSD served wholly" },
 	{ "partial_hits", "Reads that the SSD served in part" },
 	{ "misses", "Reads that the SSD did not serve" },
@@ -127,6 +144,29 @@ static void print_partition_metric(json_object *caches, const char *key, bool co
 	free(figure);
 }
 
+static void print_recent_metric(json_object *caches, const char *key)
+{
+	char *figure = text_of("recent_%s", key), *metric = NULL;
+	const struct window *window;
+	json_object *cache;
+	const char *value;
+	size_t i;
+
+	for (i = 0; i < json_object_array_length(caches); i++) {
+		cache = json_object_array_get_idx(caches, i);
+		for (window = windows; window < windows + NR_WINDOWS; window++) {
+			value = text_in(json_object_object_get(cache, window->key), key);
+			if (!value)
+				continue;
+			metric = metric ?: print_heading(figure, false);
+			printf("%s{name=\"%s\",window=\"%s\"} %s\n", metric, text_in(cache, "name"),
+			       window->label, value);
+		}
+	}
+	free(metric);
+	free(figure);
+}
+
 /* In the status, the gauges come before "hits" and the counters from there on. */
 static void print_figures(json_object *caches, json_object *fullest)
 {
@@ -141,6 +181,10 @@ static void print_figures(json_object *caches, json_object *fullest)
 
 void print_prometheus(json_object *caches)
 {
+	static const char * const recent[] = {
+		"seconds", "hits", "partial_hits", "misses", "hit_latency_us", "miss_latency_us",
+		"cache_written_bytes",
+	};
 	json_object *cache, *fullest = NULL;
 	const char *health;
 	size_t i;
@@ -167,6 +211,8 @@ void print_prometheus(json_object *caches)
 	print_metric(caches, "healthy", false);
 	print_metric(caches, "running", false);
 	print_metric(caches, "locked", false);
+	for (i = 0; i < ARRAY_SIZE(recent); i++)
+		print_recent_metric(caches, recent[i]);
 	for (i = 0; i < NR_PARTITION_FIGURES; i++)
 		print_partition_metric(caches, partition_figure_names[i], i >= FIGURE_HITS);
 }

@@ -8,7 +8,10 @@
 #include "identity.h"
 #include "origin.h"
 #include "runtime.h"
+#include "sharing.h"
 #include "survey.h"
+
+#define ANY_ORIGIN U64_MAX
 
 /* The record, if the devices were found by one. */
 static struct config *recorded;
@@ -16,7 +19,7 @@ static dev_t recorded_origin;
 
 static void check_origin(const struct image *image, const char *path, bool force)
 {
-	const struct sc_origin_id *old = &image->pool.supers.origins->id;
+	const struct sc_origin_id *old = &sc_core_entry(image->core)->id;
 	u64 sectors = sc_sectors(lseek(image->origin_fd, 0, SEEK_END));
 	struct sc_origin_id now = {};
 	struct sc_extent *extent;
@@ -43,10 +46,10 @@ static void check_origin(const struct image *image, const char *path, bool force
 }
 
 /* What can still identify the origin if the copying is interrupted. */
-static struct sc_origin_id lasting_identity(const struct sc_core *core)
+static struct sc_origin_id lasting_identity(struct sc_core *core)
 {
 	u64 end = (u64)SC_FINGERPRINT_CHUNKS * SC_FINGERPRINT_SECTORS, at;
-	struct sc_origin_id id = core->pool->supers.origins->id;
+	struct sc_origin_id id = sc_core_entry(core)->id;
 	struct sc_extent *extent;
 
 	sc_for_each_extent(extent, &core->index, 0, end)
@@ -75,8 +78,52 @@ static void record_recovery(struct image *image, struct sc_origin_id *origin)
 	sc_core_stop(core, origin);
 }
 
+/* A bit for each origin that this disk could be, for all that the cache knows. */
+static u64 find_lookalikes(const struct image *image, const char *path)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC);
+	const struct sc_origin_id *old;
+	struct sc_origin_id now = {};
+	u64 sectors, found = 0;
+	u32 i;
+
+	if (fd < 0)
+		fail(EXIT_FAILED, "%s: %s", path, strerror(errno));
+	sectors = sc_sectors(lseek(fd, 0, SEEK_END));
+	posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED);
+	image_fingerprint(fd, &now);
+	close(fd);
+	for (i = 0; i < SC_MAX_ORIGINS; i++) {
+		old = &image->pool.supers.origins[i].id;
+		if (le64_to_cpu(old->sectors) == sectors && !sc_fingerprints_differ(old, &now))
+			found |= BIT_ULL(i);
+	}
+	return found & image_members(image);
+}
+
+/* One origin's dirty data would ruin another, so among several there is no guessing. */
+static u32 choose_origin(const struct image *image, const char *path, u64 number, bool force)
+{
+	u64 members = image_members(image), found;
+
+	if (number != ANY_ORIGIN) {
+		if (!recorded && !(members & BIT_ULL(number)))
+			fail(EXIT_FAILED, "%s has no origin %llu; 'sizecache check' lists them",
+			     image->path, number);
+		return number;
+	}
+	if (!(members & (members - 1)))
+		return members ? __builtin_ctzll(members) : 0;
+	found = force ? members : find_lookalikes(image, path);
+	if (!found || (found & (found - 1)))
+		fail(EXIT_REFUSED,
+		     "%s is shared, and %s %s of its origins; name one with --number, from those that 'sizecache check' lists",
+		     image->path, path, found ? "could be several" : "looks like none");
+	return __builtin_ctzll(found);
+}
+
 /* Returns an exit code. */
-static int recover_pair(const char *origin_path, const char *cache_path, bool force)
+static int recover_pair(const char *origin_path, const char *cache_path, u64 number, bool force)
 {
 	struct image *image = image_open(cache_path, O_RDWR);
 	struct sc_core *core;
@@ -84,10 +131,10 @@ static int recover_pair(const char *origin_path, const char *cache_path, bool fo
 	struct sc_origin_id origin;
 	struct survey survey;
 
-	image_choose_origin(image, 0);
-	core = image->core;
 	if (access(origin_path, F_OK))
 		fail(EXIT_FAILED, "%s: %s", origin_path, strerror(errno));
+	image_choose_origin(image, choose_origin(image, origin_path, number, force));
+	core = image->core;
 	/* A damaged journal can show dirty data that has long been written back. */
 	if (!core->state.maybe_dirty) {
 		printf("%s holds no dirty data: the origin is complete.\n", cache_path);
@@ -138,28 +185,38 @@ static int recover(const struct invocation *call)
 {
 	bool force = option_given(call, "force");
 	const char *name = call->operands[0];
+	u64 number = option_number(call, "number", ANY_ORIGIN);
 	dev_t cache;
 	int code;
 
+	if (option_given(call, "number") && (call->nr_operands != 2 || number >= SC_MAX_ORIGINS))
+		fail(EXIT_USAGE, "--number goes with ORIGIN CACHE, and is from 0 to %u",
+		     SC_MAX_ORIGINS - 1);
 	if (call->nr_operands == 2)
-		return recover_pair(call->operands[0], call->operands[1], force);
+		return recover_pair(call->operands[0], call->operands[1], number, force);
 	lock_cache(name);
 	recorded = config_get(name);
 	if (mapper_exists(name))
 		fail(EXIT_REFUSED, "%s is running; use 'sizecache drain %s', or stop it first",
 		     name, name);
+	if (config_is_detached(recorded))
+		fail(EXIT_FAILED, "%s is detached, so its origin is complete", name);
 	recorded_origin = origin_find(recorded);
 	cache = identity_find(recorded->cache);
 	if (!recorded_origin)
 		origin_refuse_missing(recorded);
 	if (!cache)
 		fail(EXIT_FAILED, "the cache device of %s is missing; attach it", name);
+	lock_ssd(cache, true);
+	sharing_refuse_running(cache);
 	if (!force)
 		origin_verify(recorded, recorded_origin, cache, false);
 	run_mark_set(name, MARK_LEFT, false);
 	unguard_origin(name);
 	atexit(guard_again);
-	code = recover_pair(blockdev_path(recorded_origin), blockdev_path(cache), force);
+	code = recover_pair(blockdev_path(recorded_origin), blockdev_path(cache), recorded->number,
+			    force);
+	unlock_ssd();
 	if (code == EXIT_OK) {
 		recorded->maybe_dirty = false;
 		origin_observe(recorded, recorded_origin);
@@ -172,6 +229,7 @@ const struct command recover_command = {
 	"recover", "NAME | ORIGIN CACHE", "Write a stopped cache's dirty data to the origin", 1, 2,
 	(const struct option_spec[]) {
 		{ "force", NULL, "go on though the origin has changed or the journal is damaged" },
+		{ "number", "N", "which of a shared cache device's origins ORIGIN is" },
 		{}
 	},
 	recover,

@@ -1,87 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* sizecache drain and remove. */
-#include <fcntl.h>
+/* sizecache remove. */
 #include <unistd.h>
 
 #include "assemble.h"
+#include "berth.h"
 #include "blockdev.h"
+#include "drain.h"
 #include "identity.h"
-#include "image.h"
 #include "origin.h"
 #include "runtime.h"
+#include "superblock.h"
 #include "tabs.h"
 
 #define POLL_US 100000
-
-/* Returns false, having listed them, if some ranges could not be written back. */
-static bool drain_mapping(const char *name)
-{
-	struct mapping mapping;
-	char label[64], *ranges;
-	u64 total, dirty;
-
-	mapper_get(name, &mapping);
-	total = mapping_number(&mapping, "dirty_bytes");
-	if (!mapper_message(name, "drain"))
-		fail(EXIT_FAILED, "cannot drain %s: %s", name, mapper_error());
-	for (;;) {
-		mapper_release(&mapping);
-		mapper_get(name, &mapping);
-		if (!mapping_in_state(&mapping, "draining") &&
-		    (!mapping_in_state(&mapping, "failed") ||
-		     mapping_number(&mapping, "dirty_bytes") ==
-			     mapping_number(&mapping, "lost_bytes")))
-			break;
-		dirty = min(mapping_number(&mapping, "dirty_bytes"), total);
-		snprintf(label, sizeof(label), "Writing back, %s to go", human_size(dirty));
-		progress(label, total - dirty, total);
-		usleep(POLL_US);
-	}
-	progress_end();
-	ranges = blockdev_attribute(mapping.device, "sizecache/lost_ranges");
-	if (ranges)
-		warn("%s of %s could not be written back. First sector and length:\n%s",
-		     human_size(mapping_number(&mapping, "lost_bytes")), name, ranges);
-	else
-		printf("Wrote back %s.\n", human_size(total));
-	mapper_release(&mapping);
-	free(ranges);
-	return !ranges;
-}
-
-/* The module takes a moment to mark the cache device as clean. */
-static bool is_about_to_be_clean(const struct mapping *mapping)
-{
-	return mapping_in_state(mapping, "ok") && mapping_number(mapping, "maybe_dirty") &&
-	       !mapping_number(mapping, "dirty_bytes") &&
-	       strcmp(mapping_word(mapping, "mode"), "writeback") != 0;
-}
-
-/* Out of write-back the origin is now complete, and the record can say so. */
-static int drain(const struct invocation *call)
-{
-	const char *name = call->operands[0];
-	bool drained = drain_mapping(name);
-	struct mapping mapping;
-	struct config *config;
-	int tries = 0;
-
-	lock_cache(name);
-	config = config_read(name);
-	while (mapper_find(name, &mapping) && is_about_to_be_clean(&mapping) && tries++ < 100) {
-		mapper_release(&mapping);
-		usleep(POLL_US);
-	}
-	if (mapping.name && config && !mapping_in_state(&mapping, "readonly"))
-		record_state(config, &mapping);
-	mapper_release(&mapping);
-	free(config);
-	return drained ? EXIT_OK : EXIT_DAMAGED;
-}
-
-const struct command drain_command = {
-	"drain", "NAME", "Write all dirty data to the origin", 1, 1, NULL, drain,
-};
 
 static void find_again(const char *name, struct mapping *mapping)
 {
@@ -138,23 +69,25 @@ static void start_to_drain(struct config *config)
 	assemble_or_fall_back(config, origin, cache, false);
 }
 
-static void erase_cache(dev_t cache, bool force)
+/* The record goes under the same lock, or two that leave at once would each spare the device. */
+static void leave_cache(const char *name, const struct config *config, dev_t cache, u32 number,
+			bool force, bool discard)
 {
-	char *path = blockdev_path(cache);
-	struct image *image = image_peek(path);
-	bool readable = image && !image_read_super(image);
+	dev_t old = config && *config->old_cache ? identity_find(config->old_cache) : 0;
 
-	if (readable && !force && sc_super_has(image->pool.supers.super, SC_STATE_MAYBE_DIRTY))
-		fail(EXIT_REFUSED, "%s may still hold dirty data; see 'sizecache recover'", path);
-	if (image)
-		image_close(image);
-	if (readable) {
-		image = image_open(path, O_RDWR);
-		if (!image_erase(image))
-			warn("%s could not be erased; format it before it is used again", path);
-		image_close(image);
+	if (cache && !force && superblock_says_dirty(cache, number, false))
+		fail(EXIT_REFUSED, "%s may still hold dirty data; see 'sizecache recover'",
+		     blockdev_path(cache));
+	if (old)
+		berth_clear(old, config->old_number, name, discard);
+	if (cache) {
+		lock_ssd(cache, true);
+		berth_clear(cache, number, name, discard);
 	}
-	free(path);
+	if (config)
+		config_delete(config);
+	if (cache)
+		unlock_ssd();
 }
 
 static int remove_cache(const struct invocation *call)
@@ -165,6 +98,7 @@ static int remove_cache(const struct invocation *call)
 	struct config *config;
 	dev_t origin, cache;
 	char *lines = NULL;
+	u32 number;
 
 	lock_cache(name);
 	running = mapper_find(name, &mapping);
@@ -189,10 +123,9 @@ static int remove_cache(const struct invocation *call)
 	if (running)
 		stop_mapping(&mapping, config);
 
-	if (cache)
-		erase_cache(cache, force || (running && !mapping.uncached));
-	if (config)
-		config_delete(config);
+	number = config ? config->number : mapping_number(&mapping, "origin_number");
+	leave_cache(name, config, cache, number, force || (running && !mapping.uncached),
+		    berth_may_discard(call, config));
 	unguard_origin(name);
 	if (origin) {
 		blockdev_announce(origin);
@@ -207,6 +140,7 @@ const struct command remove_command = {
 	"remove", "NAME", "Drain a cache, erase it and forget it", 1, 1,
 	(const struct option_spec[]) {
 		{ "force", NULL, "give up dirty data that cannot be written back now" },
+		{ "no-discard", NULL, "do not discard the cache device" },
 		{}
 	},
 	remove_cache,

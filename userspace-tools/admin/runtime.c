@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include "blockdev.h"
@@ -10,6 +11,9 @@
 #define RUN_FOLDER "/run/sizecache"
 
 static int cache_lock = -1;
+static struct {
+	int fd, depth;
+} ssd_lock;
 
 /* The name of a cache that does not exist may be anything. */
 static char *path_of(const char *name, const char *ending)
@@ -24,7 +28,7 @@ static int lock_file(const char *path, int how)
 
 	mkdir(RUN_FOLDER, 0755);
 	fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-	if (fd >= 0 && !flock(fd, LOCK_EX | how))
+	if (fd >= 0 && !flock(fd, how))
 		return fd;
 	if (fd < 0 || errno != EWOULDBLOCK)
 		fail(EXIT_FAILED, "cannot lock " RUN_FOLDER ": %s; run this as root",
@@ -35,12 +39,12 @@ static int lock_file(const char *path, int how)
 
 int lock_devices(void)
 {
-	return lock_file(RUN_FOLDER "/lock", 0);
+	return lock_file(RUN_FOLDER "/lock", LOCK_EX);
 }
 
 int lock_initramfs(void)
 {
-	return lock_file(RUN_FOLDER "/initramfs-lock", 0);
+	return lock_file(RUN_FOLDER "/initramfs-lock", LOCK_EX);
 }
 
 static bool take_cache_lock(const char *name, int how)
@@ -54,18 +58,45 @@ static bool take_cache_lock(const char *name, int how)
 
 void lock_cache(const char *name)
 {
-	take_cache_lock(name, 0);
+	take_cache_lock(name, LOCK_EX);
 }
 
 bool try_lock_cache(const char *name)
 {
-	return take_cache_lock(name, LOCK_NB);
+	return take_cache_lock(name, LOCK_EX | LOCK_NB);
 }
 
 void unlock_cache(void)
 {
 	close(cache_lock);
 	cache_lock = -1;
+}
+
+/* Returns -1 if another has it. */
+int lock_warming(const char *name)
+{
+	char *path = path_of(name, "warming");
+	int fd = lock_file(path, LOCK_EX | LOCK_NB);
+
+	free(path);
+	return fd;
+}
+
+void lock_ssd(dev_t ssd, bool exclusive)
+{
+	char *path = text_of(RUN_FOLDER "/%u:%u.ssd", major(ssd), minor(ssd));
+
+	if (!ssd_lock.depth++)
+		ssd_lock.fd = lock_file(path, exclusive ? LOCK_EX : LOCK_SH);
+	else if (exclusive && flock(ssd_lock.fd, LOCK_EX))
+		fail(EXIT_FAILED, "cannot lock %s: %s", path, strerror(errno));
+	free(path);
+}
+
+void unlock_ssd(void)
+{
+	if (!--ssd_lock.depth)
+		close(ssd_lock.fd);
 }
 
 bool run_mark_exists(const char *name, const char *mark)

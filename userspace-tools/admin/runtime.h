@@ -3,17 +3,27 @@
 #ifndef SC_TOOL_ADMIN_RUNTIME_H
 #define SC_TOOL_ADMIN_RUNTIME_H
 
+#include <sys/types.h>
+
 #include "../cli.h"
 
 /*
  * Locks end with the program. They nest in this order: the choice of devices, one cache,
- * the initramfs. The first and the last are released by closing what they return.
+ * one cache device, the initramfs. Those that return a file are released by closing it.
  */
 int lock_devices(void);
 void lock_cache(const char *name);
 bool try_lock_cache(const char *name);
 void unlock_cache(void);
 int lock_initramfs(void);
+int lock_warming(const char *name);
+
+/*
+ * Tables come and go under the shared lock, so that a slow origin holds up no other. Writing
+ * the superblock from here takes the exclusive one. Calls for the same device may nest.
+ */
+void lock_ssd(dev_t ssd, bool exclusive);
+void unlock_ssd(void);
 
 #define MARK_STOPPED	"stopped"	/* by hand, so nothing starts it automatically */
 #define MARK_STALE	"stale"		/* as in the record, which may not be writable yet */

@@ -7,6 +7,8 @@
 #include "mode.h"
 #include "partitions.h"
 #include "runtime.h"
+#include "sharing.h"
+#include "superblock.h"
 
 static void print_knob(const struct mapping *mapping, const struct config *config,
 		       const struct sc_knob *knob, bool named)
@@ -60,6 +62,8 @@ static struct config *open_for_change(const char *name, struct mapping *mapping,
 	config = *running ? config_read(name) : config_get(name);
 	if (!config)
 		warn("%s is not recorded, so the change lasts until it stops", name);
+	else if (*running)
+		follow_mapping(config, mapping);
 	return config;
 }
 
@@ -114,7 +118,8 @@ static int set(const struct invocation *call)
 	struct config *config;
 	char *knob, *value;
 	int i, count = 0;
-	bool running;
+	bool running, shared = false;
+	const char *identity;
 
 	/* All are checked before any is applied. Both KNOB=VALUE and KNOB VALUE will do. */
 	for (i = 1; i < call->nr_operands; i++) {
@@ -125,7 +130,10 @@ static int set(const struct invocation *call)
 			parse_setting(knob, &knob, &value);
 		words[count++] = knob;
 		words[count++] = knob_word(knob, value);
+		shared |= sc_knob_is_shared(sc_knob_find(knob));
 	}
+	if (shared)
+		lock_devices();
 	config = open_for_change(name, &mapping, &running);
 	for (i = 0; i < count; i += 2) {
 		set_knob(name, config, running, words[i], words[i + 1]);
@@ -134,6 +142,11 @@ static int set(const struct invocation *call)
 	}
 	if (config && running && is_running(name, &mapping))
 		record_state(config, &mapping);
+	unlock_cache();
+	identity = config ? config->cache : shared ? superblock_identity(mapping.cache) : NULL;
+	for (i = 0; identity && i < count; i += 2)
+		if (sc_knob_is_shared(sc_knob_find(words[i])))
+			sharing_spread_knob(identity, name, words[i], words[i + 1]);
 	free(config);
 	free(words);
 	return EXIT_OK;

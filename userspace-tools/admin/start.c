@@ -9,6 +9,7 @@
 #include "mode.h"
 #include "origin.h"
 #include "runtime.h"
+#include "superblock.h"
 
 #define POLL_US 250000
 
@@ -29,7 +30,7 @@ static void wait_for_devices(const struct config *config, u64 seconds, bool auto
 		}
 		claimed = *origins;
 		free(origins);
-		if (claimed && identity_find(config->cache))
+		if (claimed && (config_is_detached(config) || identity_find(config->cache)))
 			break;
 		usleep(POLL_US);
 	}
@@ -54,6 +55,18 @@ static void start_running(const struct invocation *call, struct config *config,
 	}
 }
 
+/*
+ * After a move that was cut short, another kernel's initramfs may still name the old cache device.
+ * That is about to miss writes.
+ */
+static void void_old_cache(const struct config *config)
+{
+	dev_t old = *config->old_cache ? identity_find(config->old_cache) : 0;
+
+	if (old)
+		superblock_forget_origin(old, config->old_number);
+}
+
 static void start_stopped(const struct invocation *call, struct config *config)
 {
 	bool read_only = option_given(call, "read-only");
@@ -64,11 +77,13 @@ static void start_stopped(const struct invocation *call, struct config *config)
 	claim_origin(config->name);
 	origin = origin_find(config);
 	cache = identity_find(config->cache);
-	if (!(origin && cache) && option_given(call, "if-present"))
+	if (!(origin && (cache || config_is_detached(config))) && option_given(call, "if-present"))
 		return;
 	if (!origin)
 		origin_refuse_missing(config);
 	origin_verify(config, origin, cache, read_only);
+	if (!read_only)
+		void_old_cache(config);
 	if (cache)
 		assemble_or_fall_back(config, origin, cache, read_only);
 	else
@@ -116,15 +131,31 @@ static void start_one(const struct invocation *call, const char *name)
 		else
 			start_stopped(call, config);
 		mapper_release(&mapping);
+		if (config->early && *config->old_cache)
+			initramfs_update_at_exit();
 	}
 	free(config);
 }
 
-/* Each in a process of its own, so that one that fails does not keep the rest from starting. */
+/* The worst exit code of all children. */
+static int reap(void)
+{
+	int status, worst = EXIT_OK;
+
+	while (wait(&status) > 0)
+		worst = max(worst, WIFEXITED(status) ? WEXITSTATUS(status) : EXIT_FAILED);
+	return worst;
+}
+
+/*
+ * Each in a process of its own, so that one that fails does not keep the rest from starting. Those
+ * that may wait do so side by side. Others take turns, since one may lie on the one before.
+ */
 static int start_each(const struct invocation *call)
 {
 	char **name = call->nr_operands ? call->operands : config_names();
-	int status, worst = EXIT_OK;
+	bool together = option_number(call, "wait", 0);
+	int code, worst = EXIT_OK;
 	pid_t child;
 
 	if (option_given(call, "auto"))
@@ -135,9 +166,10 @@ static int start_each(const struct invocation *call)
 			start_one(call, *name);
 			return EXIT_OK;
 		}
-		if (child < 0 || waitpid(child, &status, 0) < 0)
+		if (child < 0)
 			fail(EXIT_FAILED, "cannot start %s: %s", *name, strerror(errno));
-		worst = max(worst, WIFEXITED(status) ? WEXITSTATUS(status) : EXIT_FAILED);
+		code = together && name[1] ? EXIT_OK : reap();
+		worst = max(worst, code);
 	}
 	return worst;
 }

@@ -8,6 +8,7 @@
 
 #include "latency.h"
 #include "partitions.h"
+#include "sharing.h"
 
 #define HEADING_LINES	5
 #define NUMBERS_WIDTH	48
@@ -63,6 +64,28 @@ static void put_line(int line, int width, char *text)
 	free(text);
 }
 
+/* Empty unless the cache device is shared. */
+static char *sharing_text(const struct mapping *mapping)
+{
+	u64 cached = 0, dirty = 0, absent = 0, others = 0;
+	struct sharer_list sharers;
+	const struct sharer *row;
+
+	sharing_read(mapping, &sharers);
+	for (row = sharers.rows; row < sharers.rows + sharers.count; row++) {
+		if (row->number == mapping_number(mapping, "origin_number"))
+			continue;
+		others++;
+		absent += !row->present;
+		cached += row->cached_bytes;
+		dirty += row->dirty_bytes;
+	}
+	sharing_free(&sharers);
+	return !others ? allocate(1, 1) :
+	       text_of("shared with %llu more (%llu absent): %s cached, %s dirty", others, absent,
+		       human_size(cached), human_size(dirty));
+}
+
 /* Frees @latency. */
 static void draw(const struct mapping *mapping, const struct partition_list *now,
 		 const struct partition_list *before, double seconds, char *latency)
@@ -81,6 +104,7 @@ static void draw(const struct mapping *mapping, const struct partition_list *now
 			 human_size(mapping_number(mapping, "capacity_bytes")),
 			 human_size(mapping_number(mapping, "dirty_bytes"))));
 	put_line(2, size.ws_col, latency);
+	put_line(3, size.ws_col, sharing_text(mapping));
 	put_line(4, size.ws_col, text_of("%10s %10s %8s %8s %6s  %s", "CACHED", "TARGET", "HITS/S",
 					 "MISSES/S", "HITS", "CGROUP"));
 	room = max(size.ws_col - NUMBERS_WIDTH, 8);

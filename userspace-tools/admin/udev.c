@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* sizecache udev: tells the udev rules what a device is to us, as KEY=VALUE lines. */
+#include <unistd.h>
+
 #include "assemble.h"
 #include "blockdev.h"
 #include "identity.h"
 #include "origin.h"
 #include "runtime.h"
+#include "sharing.h"
 
 /* The links that do not come from the origin's contents. */
 static void print_kept_links(void)
@@ -32,6 +35,35 @@ static const char *role_of(const struct config *config, dev_t device)
 	return identity_is(device, config->cache) ? "cache" : NULL;
 }
 
+/* The units of 64 caches would not fit in a udev property. */
+static __noreturn void start_units(char **names)
+{
+	char **arguments = NULL, *unit;
+	size_t count = 0;
+
+	arguments = append_text(arguments, &count, "systemctl");
+	arguments = append_text(arguments, &count, "--no-block");
+	arguments = append_text(arguments, &count, "start");
+	for (; *names; names++) {
+		unit = text_of("sizecache@%s.service", *names);
+		arguments = append_text(arguments, &count, unit);
+		free(unit);
+	}
+	execvp(*arguments, arguments);
+	fail(EXIT_FAILED, "cannot run systemctl: %s", strerror(errno));
+}
+
+static void tell_of_sharers(const struct config *config, bool start)
+{
+	char **names = sharing_names(config->cache, config->name);
+
+	if (*names && start)
+		start_units(names);
+	if (*names)
+		puts("SIZECACHE_SHARED=1");
+	free_text_list(names);
+}
+
 static int identify(const struct invocation *call)
 {
 	dev_t device = blockdev_number(call->operands[0]);
@@ -42,6 +74,8 @@ static int identify(const struct invocation *call)
 	for (name = config_names(); *name; name++) {
 		config = config_get_devices(*name);
 		role = role_of(config, device);
+		if (role && !strcmp(role, "cache"))
+			tell_of_sharers(config, option_given(call, "start-sharers"));
 		free(config);
 		if (!role)
 			continue;
@@ -68,7 +102,11 @@ static int claim(const struct invocation *call)
 
 const struct command udev_command = {
 	"udev", "DEVICE", "Say whether a device belongs to a cache (for the udev rules)", 1, 1,
-	NULL, identify,
+	(const struct option_spec[]) {
+		{ "start-sharers", NULL, "have systemd start a cache device's other caches" },
+		{}
+	},
+	identify,
 };
 
 const struct command claim_command = {
