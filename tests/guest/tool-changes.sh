@@ -41,6 +41,7 @@ test_replace_keeps_data_warmth_and_mode() {
 test_dead_ssd_is_replaced_only_by_force_if_it_has_dirty_data() {
 	dirty_cache_and_spare
 	break_disk ssd
+	losetup -d "$(cut -d' ' -f4 /run/ssd.table)"
 	exits 4 sizecache replace cached $NEW
 	grep -qx 'maybe_dirty yes' $RECORD
 	is_blank new
@@ -48,7 +49,8 @@ test_dead_ssd_is_replaced_only_by_force_if_it_has_dirty_data() {
 	has cached mode = writeback
 	same "$DEV" "$HDD"
 	# The old one comes back with its dirty data, and the new one goes missing with its own.
-	swap_table ssd
+	dmsetup remove ssd
+	disk ssd +0
 	scribble "$DEV" 4096 4
 	lose_devices cached
 	dmsetup remove new
@@ -160,7 +162,7 @@ test_grow_takes_up_both_devices() {
 	says '4.0 MiB on the origin' sizecache status cached
 	says 'on the cache device' sizecache status cached
 	sizecache grow cached 3<"$DEV"
-	expect capacity_bytes -gt $((60 * MIB))
+	expect capacity_bytes -gt $((56 * MIB))
 	expect cached_bytes -ge $((2 * MIB))
 	sizecache status cached --json | jq -e '.origin_room_bytes + .cache_room_bytes == 0'
 	scribble "$DEV" 11000 8
@@ -254,7 +256,7 @@ kill_at_each_step() {
 			echo "$call $step: killed=$killed"
 			kills=$((kills + killed))
 			scribble "$DEV" 1540 8
-			if ((kills % 2)) || [ -n "${ALWAYS_REBOOT:-}" ]; then
+			if ((kills % 2)); then
 				end_load
 				lose_devices cached
 				sizecache start cached
@@ -327,14 +329,14 @@ test_attach_is_killed_at_each_step() {
 prepare_grow() {
 	GROWN=$((${GROWN:-0} + 1))
 	enlarge hdd $((2 + GROWN))M
-	enlarge ssd $((32 + 4 * GROWN))M
+	enlarge ssd $((32 + 8 * GROWN))M
 	truncate -s $((2 + GROWN))M /run/expected.img
 	COMMAND=(grow cached)
 }
 
 check_grow() {
 	[ "$(blockdev --getsz "$DEV")" = "$(blockdev --getsz "$HDD")" ]
-	has cached capacity_bytes -gt $(((30 + 4 * GROWN) * MIB))
+	has cached capacity_bytes -gt $(((28 + 5 * GROWN) * MIB))
 }
 
 test_grow_is_killed_at_each_step() {

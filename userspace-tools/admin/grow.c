@@ -27,6 +27,7 @@ static bool is_suspended(dev_t device)
 u64 grow_cache_room(const struct mapping *mapping)
 {
 	u64 blocks = blockdev_sectors(mapping->cache) / SC_BLOCK_SECTORS;
+	u64 capacity = mapping_number(mapping, "capacity_bytes");
 	struct sc_super fresh = {};
 	const u8 uuid[16] = {};
 
@@ -34,8 +35,8 @@ u64 grow_cache_room(const struct mapping *mapping)
 	    mapping_in_state(mapping, "failed") || is_suspended(mapping->cache))
 		return 0;
 	sc_super_lay_out(&fresh, blocks, uuid);
-	if (le64_to_cpu(fresh.data_blocks) * SC_BLOCK_SIZE <=
-	    mapping_number(mapping, "capacity_bytes"))
+	/* The capacity leaves out what is kept free, which is less than any growth worth taking. */
+	if (le64_to_cpu(fresh.data_blocks) * SC_BLOCK_SIZE <= capacity + capacity / 32)
 		return 0;
 	return superblock_grown_bytes(mapping->cache);
 }
@@ -74,7 +75,7 @@ static int grow(const struct invocation *call)
 	if (!mapper_find(name, &mapping))
 		mapper_get(name, &mapping);
 	origin = grow_origin_room(&mapping);
-	cache = grow_cache_room(&mapping);
+	cache = !mapping.uncached && superblock_grown_bytes(mapping.cache);
 	if (origin)
 		grow_origin(&mapping);
 	if (cache)

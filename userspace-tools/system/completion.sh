@@ -15,6 +15,8 @@ _sizecache() {
 		choices=$("$1" simulate --cache-size 1G --format '?' /dev/null 2>&1 | sed 's/.*there are://')
 	elif [[ $command =~ ^(create|format|check|dump|recover|simulate)$ || ($command == adopt && $word == /*) ]]; then
 		return
+	elif [[ $command =~ ^(replace|attach|warm)$ && ${COMP_WORDS[*]:2:COMP_CWORD-2} =~ (^| )[^-\ ] ]]; then
+		return
 	elif ((COMP_CWORD > 2)) && [[ $command =~ ^[gs]et$ ]]; then
 		choices=$("$1" get "${COMP_WORDS[2]}" 2>/dev/null | cut -d= -f1)
 	else
