@@ -9,10 +9,14 @@ keep_slabs() {
 	dmsetup create idle --table '0 2048 sizecache /dev/mapper/zeros /dev/mapper/spare'
 }
 
-volatile_disks() {
+prepare_for_cuts() {
 	keep_slabs
 	# The cache complains at each cut, which would push a warning out of the kernel's log.
 	echo 1 >/proc/sys/kernel/panic_on_warn
+}
+
+volatile_disks() {
+	prepare_for_cuts
 	dmsetup create hdd --table "0 6144 volatile"
 	dmsetup create ssd --table "0 65536 volatile"
 	exercise noise "$HDD"
