@@ -29,7 +29,7 @@ programs:
 
 check: programs
 	@tests/need test
-	$(PYTEST) tests $(foreach slow,boot dkms kunit lint newest packages ports power, \
+	$(PYTEST) tests $(foreach slow,boot dkms formats kunit lint newest packages ports power, \
 		--ignore tests/test_$(slow).py) \
 		-k 'not test_guest or stock-6.12-overlapping_io or stock-6.12-ext4 or stock-6.12-unloads'
 
@@ -47,11 +47,16 @@ lint: programs
 
 crash-test: programs
 	@tests/need kernel test
-	$(PYTEST) tests/test_power.py --thorough
+	$(PYTEST) tests/test_power.py tests/test_formats.py --thorough
 
 fuzz: programs
 	@tests/need test
-	$(PYTEST) tests/test_offline.py tests/test_traces.py -k fuzz --thorough
+	$(PYTEST) tests/test_model.py tests/test_offline.py tests/test_traces.py -k 'fuzz or model' \
+		--thorough
+
+build/programs/model-crashes-sanitized: $(wildcard tests/programs/model-*) $(CORE_OBJECTS)
+	@mkdir -p $(@D)
+	@$(FUZZ_CC) -fno-sanitize=fuzzer -o $@ tests/programs/model-crashes.c $(CORE_SOURCES) -lm
 
 boot-test: programs
 	@tests/need test deb boot

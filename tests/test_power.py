@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Crashes. With --thorough there are 12,000 power cuts and 20 kills."""
+"""Crashes. With --thorough there are 12,000 power cuts, one at each write of each operation, and 20 kills."""
 
 import random
 
@@ -16,6 +16,11 @@ from vm.guest import Guest
     Suite("power", "6.1", only="cuts_(in|with)", variables="CUTS=50 SEED=10", thorough="CUTS=2000", crc_instruction=False),
 )
 def test_power_cuts(job, name):
+    check(job, name)
+
+
+@cases_of(Suite("power-shared", "6.12", thorough="PASSES=2 STRIDE=1", crc_instruction=False))
+def test_power_cuts_on_a_shared_ssd(job, name):
     check(job, name)
 
 

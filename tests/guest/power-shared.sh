@@ -15,7 +15,7 @@ cut_in() {
 	done
 	dmsetup create flash0 --table '0 77824 volatile'
 	dmsetup create flash1 --table '0 65536 volatile'
-	cut-operations "$1" "${PASSES:-1}" "${STRIDE:-4}" "${SEED:-0}"
+	cut-operations "$1" "${PASSES:-1}" "${STRIDE:-8}" "${SEED:-0}"
 }
 
 test_cuts_of_several_origins() {
@@ -63,5 +63,6 @@ test_cuts_while_attaching() {
 }
 
 test_cuts_while_trimming() {
-	cut_in trim
+	# It has few writes.
+	STRIDE=1 cut_in trim
 }

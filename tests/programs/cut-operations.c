@@ -154,9 +154,12 @@ static void finish_growth(void)
 		fail(EXIT_FAILED, "a grown cache has stayed at version 1");
 }
 
+/* The new SSD is blank, and its first origin is not number 0. */
 static void start_two_and_clean_one(void)
 {
-	start_two();
+	swap(first->number, second->number);
+	start_used(second, "writeback");
+	start_used(first, "writeback");
 	leave_writeback(first, "writethrough");
 }
 
@@ -205,7 +208,10 @@ static bool attach(void)
 	return start(first, "writeback") && sweep(second, 0, 128, true, false) && run_io(first, 4);
 }
 
-/* Leaves the trimmer waiting in its first discard, and flushed dirty data beyond that. */
+/*
+ * Leaves the trimmer waiting in its first discard, which later writes overtake. They also free
+ * dirty data with no commit, so its next run meets blocks that the durable journal still maps.
+ */
 static void begin_trimming(void)
 {
 	u32 i;
@@ -218,23 +224,19 @@ static void begin_trimming(void)
 	/* A start wakes the trimmer. */
 	start(third, "writethrough");
 	await(flash_status().held);
+	sweep(second, 0, ORIGIN_SECTORS, false, false);
 }
 
-/*
- * Frees that dirty data with no commit, so that the trimmer's next run meets blocks which the
- * durable journal still maps. The writes also overtake the discard.
- */
 static bool trim(void)
 {
 	u32 before = flash_status().discards;
-	bool done = sweep(second, 0, ORIGIN_SECTORS, false, false) &&
-		    tell("flash0", "free_discards") && await(figure(first, "trimmed_bytes"));
+	bool done = tell("flash0", "free_discards") && await(figure(first, "trimmed_bytes"));
 
 	/* The trimmer pauses between its runs. */
 	if (done)
 		usleep(100000);
 	nr_trimmed += flash_status().discards > before;
-	return done && has_power();
+	return done && run_io(third, 4);
 }
 
 static const struct operation {
@@ -266,7 +268,7 @@ static void start_and_check(struct origin *origin, struct findings *found)
 {
 	/* In passthrough, clean data would go unread. */
 	start(origin, sc_draw(&seed) % 2 ? "writeback" : "writearound");
-	found->dirty |= !!figure(origin, "dirty_bytes");
+	found->dirty |= figure(origin, "dirty_bytes") || figure(origin, "origin_written_bytes");
 	found->warm |= figure(origin, "cached_bytes") > figure(origin, "dirty_bytes");
 	adopt(origin, origin->name, true);
 	if (figure(origin, "checksum_errors") || figure(origin, "cache_errors") ||
@@ -305,6 +307,15 @@ static void recover(const struct operation *operation)
 	nr_warm += found.warm;
 }
 
+static void cut_now(void)
+{
+	int fd = open_device("flash1", O_RDWR);
+
+	tell("flash0", "cut 1 %u", sc_draw(&seed));
+	fdatasync(fd);
+	close(fd);
+}
+
 /* Returns true if the operation ended before write number @cut. */
 static bool cut_once(const struct operation *operation, u32 cut, bool busy)
 {
@@ -326,12 +337,8 @@ static bool cut_once(const struct operation *operation, u32 cut, bool busy)
 	tell("flash0", "cut %u %u", cut, sc_draw(&seed));
 	set_busy(first, busy);
 	ended = operation->run() || cut > MAX_CUT;
-	if (ended) {
-		tell("flash0", "cut 1 %u", sc_draw(&seed));
-		i = open_device("flash1", O_RDWR);
-		fdatasync(i);
-		close(i);
-	}
+	if (ended)
+		cut_now();
 	if (has_power())
 		fail(EXIT_FAILED, "the power never failed");
 	reboot();
@@ -361,7 +368,7 @@ int main(int argc, char **argv)
 	}
 	printf("%s: %u cuts; %u left dirty data, %u clean data, and %u came after a discard\n",
 	       operation->name, nr_cuts, nr_dirty, nr_warm, nr_trimmed);
-	if (nr_cuts < 2 || !nr_dirty || !nr_warm || (operation->run == trim && !nr_trimmed))
+	if (nr_cuts < 2 || !nr_dirty || !(operation->run == trim ? nr_trimmed : nr_warm))
 		fail(EXIT_FAILED, "these cuts prove nothing");
 	return 0;
 }

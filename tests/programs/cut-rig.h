@@ -105,7 +105,7 @@ static u64 figure(const struct origin *origin, const char *key)
 	double deadline_ = seconds_now() + PATIENCE;			\
 	while (has_power() && !(condition)) {				\
 		if (seconds_now() > deadline_)				\
-			fail(EXIT_FAILED, "never true: " #condition);	\
+			fail(EXIT_FAILED, "never: %s", #condition);	\
 		usleep(2000);						\
 	}								\
 	has_power();							\
