@@ -51,8 +51,8 @@ crash-test: programs
 
 fuzz: programs
 	@tests/need test
-	$(PYTEST) tests/test_model.py tests/test_offline.py tests/test_traces.py -k 'fuzz or model' \
-		--thorough
+	$(PYTEST) tests/test_fuzz_shared.py tests/test_model.py tests/test_offline.py \
+		tests/test_traces.py -k 'fuzz or model' --thorough
 
 build/programs/model-crashes-sanitized: $(wildcard tests/programs/model-*) $(CORE_OBJECTS)
 	@mkdir -p $(@D)
