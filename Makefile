@@ -29,7 +29,7 @@ programs:
 
 check: programs
 	@tests/need test
-	$(PYTEST) tests $(foreach slow,boot dkms formats kunit lint newest packages ports power, \
+	$(PYTEST) tests $(foreach slow,boot dkms formats kunit lint newest packages ports power tool, \
 		--ignore tests/test_$(slow).py) \
 		-k 'not test_guest or stock-6.12-overlapping_io or stock-6.12-ext4 or stock-6.12-unloads'
 

@@ -18,6 +18,7 @@ start_holding() {
 }
 
 # on NUMBER COMMAND...: runs one of lib.sh's helpers on another origin
+# shellcheck disable=SC2034 # for the command
 on() {
 	local DEV=/dev/mapper/cached$1 HDD=/dev/mapper/hdd$1 SYS
 

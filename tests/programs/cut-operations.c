@@ -244,7 +244,8 @@ static const struct operation {
 	void (*prepare)(void);
 	bool (*run)(void);
 	/* Each may be NULL. One comes once the first origin has started, one after all have. */
-	void (*early_check)(void), (*late_check)(void);
+	void (*early_check)(void);
+	void (*late_check)(void);
 } operations[] = {
 	{ "share", start_three, use_all },
 	{ "migrate", start_one, migrate },
