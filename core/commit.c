@@ -109,7 +109,8 @@ int sc_commit_super(struct sc_pool *pool)
 	super->written_bytes = cpu_to_le64(pool->stats.written_bytes + (u64)blocks * SC_BLOCK_SIZE);
 	spin_unlock(&pool->lock);
 	super->log_end = cpu_to_le64(max(pool->journal.durable, le64_to_cpu(super->log_start)));
-	if (sc_super_write(&pool->supers, pool->setup.disk)) {
+	pool->commit.super_in_doubt = sc_super_write(&pool->supers, pool->setup.disk);
+	if (pool->commit.super_in_doubt) {
 		sc_failure_declare(pool);
 		return -EIO;
 	}

@@ -14,8 +14,9 @@
 struct sc_pool;
 
 struct sc_commit {
-	/* Guards the disk, the superblock, the checkpoint, and @unconfirmed. */
+	/* Guards the disk, the superblock, the checkpoint, and the next two. */
 	struct mutex lock;
+	bool super_in_doubt;	/* its last write failed, and may have landed or not */
 	bool unconfirmed;	/* no later block shows that the last commit completed */
 
 	/* Guarded by the pool's lock. */

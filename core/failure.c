@@ -86,7 +86,7 @@ static int tell_superblock(struct sc_pool *pool)
 
 	spin_lock(&pool->lock);
 	drained = find_drained(pool);
-	if (failure->voided && failure->tried && !drained) {
+	if (failure->voided && failure->tried && !drained && !pool->commit.super_in_doubt) {
 		spin_unlock(&pool->lock);
 		return 0;
 	}

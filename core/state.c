@@ -205,6 +205,9 @@ static void enrol(struct sc_core *core, const struct sc_origin_id *origin, bool 
 
 	if (sc_commit_log(pool))
 		return;
+	/* A table with no superblock before it would leave the device neither blank nor ours. */
+	if (pool->supers.blank && sc_core_number(core) && sc_commit_super(pool))
+		return;
 	if (!core->state.member)
 		sc_super_admit(&pool->supers, sc_core_number(core), pool->journal.durable);
 	sc_identity_set(core, origin, flushed);

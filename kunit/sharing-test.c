@@ -148,6 +148,24 @@ static void a_failed_ssd_lets_a_drained_origin_go_and_keeps_the_rest(struct kuni
 	KUNIT_EXPECT_EQ(test, dirty_sectors(after_cut(test, 0)), 8);
 }
 
+static void a_superblock_that_could_not_be_written_is_tried_again(struct kunit *test)
+{
+	const struct sc_origin_id known = { .known_chunks = cpu_to_le32(1) };
+	struct rig *rig = rig_of(test);
+	struct sc_core *core = join(test, rig->core, 1);
+
+	rig_store(core, 0, 8, true);
+	sc_core_stop(core, &known);
+	sc_failure_declare(core->pool);
+	KUNIT_ASSERT_EQ(test, sc_failure_record(core->pool), 0);
+	sc_core_start(core, &known, 3);
+	rig->ssd_is_dead = true;
+	sc_failure_record(core->pool);
+	rig->ssd_is_dead = false;
+	sc_failure_record(core->pool);
+	KUNIT_EXPECT_FALSE(test, !!sc_core_entry(after_cut(test, 1))->id.known_chunks);
+}
+
 /* Returns the percentage of the pool that it came to. */
 static u32 absorb_all_that_fits(struct sc_core *core)
 {
@@ -244,6 +262,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_flush_of_one_origin_vouches_for_no_other),
 	KUNIT_CASE(a_disk_that_left_unflushed_gets_its_dirty_data_back),
 	KUNIT_CASE(a_failed_ssd_lets_a_drained_origin_go_and_keeps_the_rest),
+	KUNIT_CASE(a_superblock_that_could_not_be_written_is_tried_again),
 	KUNIT_CASE(the_room_for_dirty_data_is_divided),
 	KUNIT_CASE(no_block_is_trimmed_that_a_crash_could_need),
 	KUNIT_CASE(the_windows_move_on),

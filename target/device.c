@@ -201,7 +201,7 @@ void sc_cache_suspend(struct sc_cache *cache)
 		if (!cache->read_only) {
 			sc_origin_survey(cache, cache->live->len, &survey);
 			sc_core_stop(cache->core, &survey.id);
-			sc_trimmer_wait(&cache->shared->trimmer);
+			sc_trimmer_stop(&cache->shared->trimmer);
 		}
 		WRITE_ONCE(cache->live, NULL);
 	}

@@ -97,7 +97,7 @@ static void compare_samples(struct sc_cache *cache, struct sc_origin_survey *sur
 
 /*
  * For a stopped cache. Refuses an origin that is not this cache's, and drops clean data
- * if it was changed. Writes nothing. A resume that follows the constructor at once,
+ * if it was changed, or may have been. A resume that follows the constructor at once,
  * as in "dmsetup create", need not read the origin again.
  */
 int sc_origin_check(struct sc_cache *cache, sector_t sectors, bool by_constructor, char *why)
@@ -105,9 +105,11 @@ int sc_origin_check(struct sc_cache *cache, sector_t sectors, bool by_constructo
 	struct sc_origin_check *check = &cache->origin_check;
 	bool went_cold, just_done = check->by_constructor && jiffies - check->when < HZ / 10 &&
 				    le64_to_cpu(check->survey.id.sectors) == sectors;
+	/* Another table is serving the device, and so is writing the origin unseen. */
+	bool in_use = by_constructor && get_capacity(dm_disk(cache->md));
 	int r;
 
-	check->by_constructor = by_constructor;
+	check->by_constructor = by_constructor && !in_use;
 	if (just_done)
 		return 0;
 	sc_origin_survey(cache, sectors, &check->survey);
@@ -115,6 +117,10 @@ int sc_origin_check(struct sc_cache *cache, sector_t sectors, bool by_constructo
 		compare_samples(cache, &check->survey);
 	check->when = jiffies;
 	r = sc_core_check_origin(cache->core, &check->survey, &went_cold, why);
+	if (!r && in_use && sc_core_health(cache->core).cached_bytes) {
+		sc_core_forget_clean(cache->core);
+		went_cold = true;
+	}
 	if (went_cold)
 		DMWARN("%s: the origin was changed outside the cache, or cannot be checked; starting cold",
 		       sc_name(cache));

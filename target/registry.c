@@ -105,7 +105,7 @@ static void release(struct claim *claim)
 
 static struct sc_cache *load(struct claim *claim, const struct sc_table_line *line, char *why)
 {
-	struct sc_shared *shared = sc_ssds_get(line->ssd, line->knobs, why);
+	struct sc_shared *shared = sc_ssds_get(line, why);
 	struct sc_cache *cache;
 
 	if (IS_ERR(shared)) {

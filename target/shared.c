@@ -86,8 +86,8 @@ struct sc_shared *sc_shared_create(struct block_device *ssd, const struct sc_kno
 /* No cache may have it. */
 void sc_shared_destroy(struct sc_shared *shared)
 {
-	/* Either can wake the other, but a tuner with no cache to tune wakes nobody. */
-	sc_trimmer_destroy(&shared->trimmer);
+	/* The tuner wakes the trimmer only while it has a cache, so neither can come back. */
+	sc_trimmer_stop(&shared->trimmer);
 	sc_tuner_destroy(&shared->tuner);
 	sc_pool_close(shared->pool);
 	bioset_exit(&shared->disk_bios);

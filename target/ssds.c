@@ -10,6 +10,8 @@ struct entry {
 	struct list_head link;
 	struct block_device *ssd;
 	struct sc_shared *shared;
+	uuid_t uuid;			/* null unless it is loaded */
+	bool shares;			/* a table with the argument "share" has had it */
 	unsigned int users;		/* 0 while it is being loaded or freed */
 };
 
@@ -83,6 +85,7 @@ static struct sc_shared *find_or_add(struct entry *fresh)
 	}
 	if (entry) {
 		entry->users++;
+		entry->shares |= fresh->shares;
 		shared = entry->shared;
 	} else {
 		list_add(&fresh->link, &entries);
@@ -91,36 +94,63 @@ static struct sc_shared *find_or_add(struct entry *fresh)
 	return shared;
 }
 
-static void cool_if_stale(struct sc_shared *shared)
+/*
+ * A second way to an SSD that is shared would make two pools write one journal. And if the
+ * first has failed, its origins are yet to tell the SSD that they have moved on.
+ */
+static bool has_twin(const struct entry *fresh, const struct sc_pool *pool)
 {
-	bool is_stale;
+	struct entry *entry;
 
+	list_for_each_entry(entry, &entries, link)
+		if ((entry->shares || fresh->shares) && !uuid_is_null(&entry->uuid) &&
+		    !memcmp(entry->uuid.b, sc_pool_uuid(pool), UUID_SIZE))
+			return true;
+	return false;
+}
+
+static struct sc_shared *load(struct entry *fresh, const struct sc_knobs *knobs, char *why)
+{
+	struct sc_shared *shared = sc_shared_create(fresh->ssd, knobs, why);
+	bool twin, is_stale;
+
+	if (IS_ERR(shared))
+		return shared;
 	mutex_lock(&ssds_lock);
+	twin = has_twin(fresh, shared->pool);
 	is_stale = find_stale(shared->pool);
+	if (!twin)
+		import_uuid(&fresh->uuid, sc_pool_uuid(shared->pool));
 	mutex_unlock(&ssds_lock);
+
+	if (twin) {
+		sc_shared_destroy(shared);
+		return ERR_PTR(sc_refuse(why, -EBUSY,
+					 "the cache device is in use under another name; stop its origins there first"));
+	}
 	if (is_stale) {
 		DMWARN("%pg: the cache device had failed, so it starts cold", shared->ssd);
 		sc_pool_forget_clean(shared->pool);
 	}
+	return shared;
 }
 
-struct sc_shared *sc_ssds_get(struct block_device *ssd, const struct sc_knobs *knobs, char *why)
+struct sc_shared *sc_ssds_get(const struct sc_table_line *line, char *why)
 {
 	struct entry *fresh = kzalloc(sizeof(*fresh), GFP_KERNEL);
 	struct sc_shared *shared;
 
 	if (!fresh)
 		return ERR_PTR(sc_refuse(why, -ENOMEM, "no memory for the cache"));
-	fresh->ssd = ssd;
+	fresh->ssd = line->ssd;
+	fresh->shares = line->shares;
 	shared = find_or_add(fresh);
 	if (shared) {
 		kfree(fresh);
 		return shared;
 	}
 
-	shared = sc_shared_create(ssd, knobs, why);
-	if (!IS_ERR(shared))
-		cool_if_stale(shared);
+	shared = load(fresh, line->knobs, why);
 	settle(fresh, IS_ERR(shared) ? NULL : shared);
 	return shared;
 }
@@ -133,8 +163,10 @@ void sc_ssds_put(struct sc_shared *shared)
 	mutex_lock(&ssds_lock);
 	entry = find_entry(shared->ssd);
 	last = !--entry->users;
-	if (last)
+	if (last) {
 		update_stale(shared->pool);
+		entry->uuid = uuid_null;
+	}
 	mutex_unlock(&ssds_lock);
 	if (!last)
 		return;

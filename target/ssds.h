@@ -8,8 +8,8 @@
 
 #include "device.h"
 
-/* @knobs count only if the pool has to be loaded. */
-struct sc_shared *sc_ssds_get(struct block_device *ssd, const struct sc_knobs *knobs, char *why);
+/* The table's knobs count only if the pool has to be loaded. */
+struct sc_shared *sc_ssds_get(const struct sc_table_line *line, char *why);
 void sc_ssds_put(struct sc_shared *shared);
 
 #endif

@@ -30,18 +30,13 @@ void sc_trimmer_init(struct sc_trimmer *trimmer)
 	INIT_DELAYED_WORK(&trimmer->work, trim_a_run);
 }
 
-void sc_trimmer_destroy(struct sc_trimmer *trimmer)
-{
-	cancel_delayed_work_sync(&trimmer->work);
-}
-
 void sc_trimmer_wake(struct sc_trimmer *trimmer)
 {
 	queue_delayed_work(system_dfl_wq, &trimmer->work, 0);
 }
 
-/* Waits for the discard in flight. A pool that has stopped begins no other. */
-void sc_trimmer_wait(struct sc_trimmer *trimmer)
+/* Waits for the discard in flight. It goes on when it is next woken. */
+void sc_trimmer_stop(struct sc_trimmer *trimmer)
 {
-	flush_work(&trimmer->work.work);
+	cancel_delayed_work_sync(&trimmer->work);
 }

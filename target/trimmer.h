@@ -16,8 +16,7 @@ struct sc_trimmer {
 };
 
 void sc_trimmer_init(struct sc_trimmer *trimmer);
-void sc_trimmer_destroy(struct sc_trimmer *trimmer);
 void sc_trimmer_wake(struct sc_trimmer *trimmer);
-void sc_trimmer_wait(struct sc_trimmer *trimmer);
+void sc_trimmer_stop(struct sc_trimmer *trimmer);
 
 #endif

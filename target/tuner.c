@@ -31,10 +31,20 @@ static void announce_changes(struct sc_cache *cache)
 	*before = now;
 }
 
+static void tune_cache(struct sc_cache *cache, u64 now_ms)
+{
+	sc_hits_collect(cache);
+	sc_core_tune(cache->core);
+	announce_changes(cache);
+}
+
 static void keep_up(struct sc_cache *cache, u64 now_ms)
 {
 	struct sc_tuned *tuned = &cache->tuned;
 
+	sc_cache_note_figures(cache);
+	if (cache->read_only)
+		return;
 	/* Only it can tell whether the origin has become idle. */
 	sc_writeback_wake(&cache->writeback);
 	sc_core_upkeep(cache->core, now_ms);
@@ -46,41 +56,43 @@ static void keep_up(struct sc_cache *cache, u64 now_ms)
 	}
 }
 
-static void keep_all_up(struct sc_shared *shared, u64 now_ms)
+/*
+ * A device is frozen while it is added or removed, so that need not wait for all the others.
+ * One of those may then be visited twice, or not until the next time.
+ */
+static void visit_caches(struct sc_tuner *tuner, void (*visit)(struct sc_cache *, u64), u64 now_ms)
 {
 	struct sc_cache *cache;
-	bool writable = false;
+	unsigned int left;
 
-	shared->tuner.kept_up = jiffies;
-	list_for_each_entry(cache, &shared->tuner.caches, tuned.link) {
-		sc_cache_note_figures(cache);
-		if (!cache->read_only)
-			keep_up(cache, now_ms);
-		writable |= !cache->read_only;
+	for (left = tuner->nr_caches; left && tuner->nr_caches; left--) {
+		cache = list_first_entry(&tuner->caches, struct sc_cache, tuned.link);
+		list_move_tail(&cache->tuned.link, &tuner->caches);
+		visit(cache, now_ms);
+		mutex_unlock(&tuner->lock);
+		cond_resched();
+		mutex_lock(&tuner->lock);
 	}
-	if (!writable)
-		return;
-	sc_pool_upkeep(shared->pool, now_ms);
-	sc_trimmer_wake(&shared->trimmer);
 }
 
-/* Returns how long to wait before the next time. Each cache's @live and @read_only stand still. */
+/* Returns how long to wait before the next time. A cache's @live and @read_only stand still. */
 static unsigned long tune_all(struct sc_shared *shared)
 {
+	u64 began, now_ms = div_u64(ktime_get_ns(), NSEC_PER_MSEC);
 	struct sc_tuner *tuner = &shared->tuner;
-	struct sc_cache *cache;
-	u64 began;
 
-	list_for_each_entry(cache, &tuner->caches, tuned.link) {
-		sc_hits_collect(cache);
-		sc_core_tune(cache->core);
-		announce_changes(cache);
-	}
+	visit_caches(tuner, tune_cache, now_ms);
 	began = ktime_get_ns();
-	if (sc_pool_tune(shared->pool, div_u64(began, NSEC_PER_MSEC)))
+	if (sc_pool_tune(shared->pool, now_ms))
 		sc_pool_note_round(shared->pool, ktime_get_ns() - began);
-	if (jiffies - tuner->kept_up >= HZ)
-		keep_all_up(shared, div_u64(began, NSEC_PER_MSEC));
+	if (jiffies - tuner->kept_up >= HZ) {
+		tuner->kept_up = jiffies;
+		visit_caches(tuner, keep_up, now_ms);
+		if (tuner->nr_writable) {
+			sc_pool_upkeep(shared->pool, now_ms);
+			sc_trimmer_wake(&shared->trimmer);
+		}
+	}
 	return sc_pool_catch_up(shared->pool) ? 0 : HZ - (jiffies - tuner->kept_up) % HZ;
 }
 
@@ -91,7 +103,7 @@ static void tune(struct work_struct *work)
 	struct sc_tuner *tuner = &shared->tuner;
 
 	mutex_lock(&tuner->lock);
-	if (!list_empty(&tuner->caches))
+	if (tuner->nr_caches)
 		queue_delayed_work(system_dfl_wq, &tuner->work, tune_all(shared));
 	mutex_unlock(&tuner->lock);
 	memalloc_noio_restore(noio);
@@ -115,6 +127,8 @@ void sc_tuner_add(struct sc_cache *cache)
 
 	mutex_lock(&tuner->lock);
 	list_add_tail(&cache->tuned.link, &tuner->caches);
+	tuner->nr_caches++;
+	tuner->nr_writable += !cache->read_only;
 	tuner->kept_up = jiffies - HZ;
 	mutex_unlock(&tuner->lock);
 	sc_tuner_wake(tuner);
@@ -123,9 +137,13 @@ void sc_tuner_add(struct sc_cache *cache)
 /* Afterwards it does not touch the cache. */
 void sc_tuner_remove(struct sc_cache *cache)
 {
-	mutex_lock(&cache->shared->tuner.lock);
+	struct sc_tuner *tuner = &cache->shared->tuner;
+
+	mutex_lock(&tuner->lock);
 	list_del(&cache->tuned.link);
-	mutex_unlock(&cache->shared->tuner.lock);
+	tuner->nr_caches--;
+	tuner->nr_writable -= !cache->read_only;
+	mutex_unlock(&tuner->lock);
 }
 
 void sc_tuner_wake(struct sc_tuner *tuner)

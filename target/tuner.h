@@ -15,8 +15,9 @@ struct sc_cache;
 
 struct sc_tuner {
 	struct delayed_work work;
-	struct mutex lock;	/* held while it runs; guards the rest, and each struct sc_tuned */
+	struct mutex lock;	/* held while it works; guards the rest, and each struct sc_tuned */
 	struct list_head caches;
+	unsigned int nr_caches, nr_writable;
 	unsigned long kept_up;	/* jiffies */
 };
 

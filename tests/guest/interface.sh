@@ -104,7 +104,7 @@ test_every_sysfs_file_is_documented() {
 
 	disks 8M
 	start
-	for file in $(cd "$SYS" && find . -type f | sed 's|^\./||; s|/0/|/<n>/|'); do
+	for file in $(cd "$SYS" && find . -type f | sed 's|^\./||; s|/0/|/<n>/|; /seconds/!s|^\(last_.*/\).*|\1<counter>|'); do
 		grep -qxF "What:		/sys/block/dm-<N>/sizecache/$file" "$ROOT/Documentation/ABI/sysfs-block-dm-sizecache" ||
 			die "$file is not documented"
 	done

@@ -227,6 +227,12 @@ test_a_dead_disk_fails_only_its_own_requests() {
 	[ "$(figure state)" = ok ]
 }
 
+# What could not be read while the SSD was away is tried again by a drain.
+has_let_go() {
+	tell "$1" drain
+	is maybe_dirty -eq 0
+}
+
 test_a_failed_ssd_leaves_every_origin_whole() {
 	local n
 
@@ -247,7 +253,7 @@ test_a_failed_ssd_leaves_every_origin_whole() {
 	refused 'takes no new origin' add 3
 	swap_table ssd
 	use 1
-	eventually is maybe_dirty -eq 0
+	eventually has_let_go 1
 	dmsetup remove c0 c1
 
 	for n in 0 1 2; do
@@ -323,4 +329,20 @@ test_sixty_four_origins() {
 	for ((n = 0; n < 64; n++)); do
 		[ "$(dd if="/dev/mapper/c$n" bs=4K skip=300 count=1 iflag=direct status=none | tr -d '\0')" = "origin $n" ]
 	done
+}
+
+test_a_shared_ssd_is_refused_under_a_second_name() {
+	origins 2
+	add 0
+	add 1
+	warm 0 4
+	dmsetup create alias /run/ssd.table
+	break_disk ssd
+	scribble "$DEV" 2048 4 4K
+	dmsetup remove c1
+	local SSD=/dev/mapper/alias
+	refused 'under another name' add 1
+	dmsetup remove c0
+	add 1
+	expect cached_bytes -eq 0
 }

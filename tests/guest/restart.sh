@@ -180,9 +180,9 @@ test_newer_format_is_refused_untouched() {
 	disks 8M
 	start
 	stop
-	printf '\x02' | dd of=/run/ssd.img bs=1 seek=8 conv=notrunc status=none
+	printf '\x03' | dd of=/run/ssd.img bs=1 seek=8 conv=notrunc status=none
 	cp /run/ssd.img /run/expected.img
-	refused 'format version 2' start
+	refused 'format version 3' start
 	same "$SSD" /run/expected.img
 }
 

@@ -87,7 +87,7 @@ test_the_old_ssd_serves_hits_until_they_are_moved_and_none_that_are_stale() {
 	start
 	warm 0 16
 	remember_origin
-	echo "$MIB" >/sys/block/slow/test/stall_after_bytes
+	echo $((3 * MIB)) >/sys/block/slow/test/stall_after_bytes
 	SSD=/dev/slow reload writearound replaces $SSD
 	eventually is cached_bytes -gt 0
 	read_mib 2 4
@@ -154,6 +154,17 @@ test_a_replacement_that_could_lose_data_is_refused() {
 	refused 'cannot change' dmsetup reload cached --table "$(SSD=/dev/mapper/other table)"
 	dmsetup clear cached
 	message mode writeback
+	same "$DEV" "$HDD"
+}
+
+test_a_cache_that_follows_another_table_starts_cold() {
+	disks 32M
+	start
+	warm 0 24
+	swap_table cached "0 $(blockdev --getsz $HDD) linear $HDD 0"
+	dmsetup reload cached --table "$(table)"
+	scribble "$DEV" 9000 4 4K
+	dmsetup resume cached
 	same "$DEV" "$HDD"
 }
 
