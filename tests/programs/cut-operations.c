@@ -31,8 +31,8 @@ static const char *any_mode(void)
 static void start_used(struct origin *origin, const char *mode)
 {
 	start(origin, mode);
-	sweep(origin, 2048, 2560, true, false);
-	sweep(origin, 2816, 3072, false, true);
+	sweep(origin, 2048, 2560, READS);
+	sweep(origin, 2816, 3072, FLUSHES);
 	run_io(origin, 8);
 }
 
@@ -96,7 +96,7 @@ static bool pass_number_on(const char *message)
 	second->expected = false;
 	committed = tell(first->name, "%s %u", message, second->number);
 	spare->number = second->number;
-	return committed && start(spare, "writeback") && sweep(spare, 2944, 3072, false, true);
+	return committed && start(spare, "writeback") && sweep(spare, 2944, 3072, FLUSHES);
 }
 
 static bool forget(void)
@@ -180,6 +180,8 @@ static void go_back(void)
 {
 	if (!committed)
 		return;
+	if (figure(second, "nr_origins") != 1)
+		fail(EXIT_FAILED, "the old SSD still has the origin");
 	drain(first);
 	stop(first);
 	first->ssd = 0;
@@ -200,31 +202,35 @@ static void start_two_and_detach_one(void)
 {
 	start_two();
 	detach();
-	sweep(first, 2048, 2304, false, false);
+	sweep(first, 2048, 2304, 0);
 }
 
 static bool attach(void)
 {
-	return start(first, "writeback") && sweep(second, 0, 128, true, false) && run_io(first, 4);
+	return start(first, "writeback") && sweep(first, 2048, 2304, READS | FLUSHES) &&
+	       run_io(first, 4);
 }
 
 /*
- * Leaves the trimmer waiting in its first discard, which later writes overtake. They also free
- * dirty data with no commit, so its next run meets blocks that the durable journal still maps.
+ * Leaves the trimmer waiting in its first discard. Small writes, which take the lowest free blocks,
+ * overtake that. Then dirty data is freed with no commit, so the trimmer's next run meets blocks
+ * that the durable journal still maps.
  */
 static void begin_trimming(void)
 {
 	u32 i;
 
 	start_two();
-	tell("flash0", "hold_discards");
+	tell(first->name, "trim off");
 	for (i = 0; i < 4; i++)
-		sweep(second, 0, ORIGIN_SECTORS, false, true);
-	tell(first->name, "invalidate");
-	/* A start wakes the trimmer. */
-	start(third, "writethrough");
+		sweep(second, 0, ORIGIN_SECTORS, FLUSHES);
+	tell("flash0", "hold_discards");
+	tell(first->name, "trim on");
 	await(flash_status().held);
-	sweep(second, 0, ORIGIN_SECTORS, false, false);
+	sweep(first, 2048, ORIGIN_SECTORS, SMALL | FLUSHES);
+	/* The next commit is a second after a start. */
+	start(third, "writethrough");
+	sweep(second, 0, ORIGIN_SECTORS, 0);
 }
 
 static bool trim(void)

@@ -217,22 +217,28 @@ static bool run_io(struct origin *origin, u32 operations)
 	return end_io(origin);
 }
 
-/* Writes in pieces of 64 KiB, or reads if @reads. The origin must not be busy. */
-static bool sweep(struct origin *origin, u64 from, u64 to, bool reads, bool flushes)
-{
-	u64 *buffer = aligned_alloc(SZ_4K, SZ_64K);
-	struct workload *load = origin->load;
+enum sweeping { READS = 1, FLUSHES = 2, SMALL = 4 };
 
+/* Writes, or reads. It goes backwards, so that the cache does not take it for a stream. */
+static bool sweep(struct origin *origin, u64 from, u64 to, enum sweeping how)
+{
+	u32 piece = sc_sectors(how & SMALL ? SZ_4K * 2 : SZ_64K);
+	struct workload *load = origin->load;
+	u64 *buffer;
+
+	if (origin->busy)
+		return has_power();
+	buffer = aligned_alloc(SZ_4K, SZ_64K);
 	load->fd = open_device(origin->name, O_RDWR);
 	load->error = 0;
 	pthread_mutex_lock(&load->lock);
-	for (; from < to && !load->error; from += sc_sectors(SZ_64K)) {
-		if (reads)
-			read_range(load, from, sc_sectors(SZ_64K), buffer);
+	for (; from < to && !load->error; to -= piece) {
+		if (how & READS)
+			read_range(load, to - piece, piece, buffer);
 		else
-			write_range(load, from, sc_sectors(SZ_64K), buffer, false);
+			write_range(load, to - piece, piece, buffer, false);
 	}
-	if (flushes && !load->error)
+	if ((how & FLUSHES) && !load->error)
 		flush(load);
 	pthread_mutex_unlock(&load->lock);
 	free(buffer);
