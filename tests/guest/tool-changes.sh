@@ -142,16 +142,6 @@ test_initramfs_learns_of_a_move_before_it_is_made() {
 	same "$DEV" /run/expected.img
 }
 
-# enlarge DISK SIZE
-enlarge() {
-	local loop
-
-	loop=$(cut -d' ' -f4 "/run/$1.table")
-	truncate -s "$2" "/run/$1.img"
-	losetup -c "$loop"
-	swap_table "$1" "0 $(blockdev --getsz "$loop") linear $loop 0"
-}
-
 test_grow_takes_up_both_devices() {
 	dirty_cache_and_spare
 	warm 0 2

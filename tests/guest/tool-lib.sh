@@ -103,3 +103,13 @@ is_blank() {
 allocated() {
 	echo $(($(stat -c %b "/run/$1.img") / 2))
 }
+
+# enlarge DISK SIZE
+enlarge() {
+	local loop
+
+	loop=$(cut -d' ' -f4 "/run/$1.table")
+	truncate -s "$2" "/run/$1.img"
+	losetup -c "$loop"
+	swap_table "$1" "0 $(blockdev --getsz "$loop") linear $loop 0"
+}

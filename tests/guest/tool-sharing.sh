@@ -133,7 +133,7 @@ test_boot_files_start_every_origin() {
 	own_system
 	stub_builder update-initramfs
 	join a --early
-	join b --early
+	join_dirty b --early
 	join c --early
 	stub systemctl 'echo "$*" >/boot/started'
 	says $'SIZECACHE_SHARED=1\nSIZECACHE_NAME=a' sizecache udev "$SSD"
@@ -148,6 +148,8 @@ test_boot_files_start_every_origin() {
 	dmsetup create a-hdd /run/a-hdd.table
 	wait $!
 	has a nr_origins -eq 3
+	has b mode = writeback
+	is_whole b
 	is_whole a
 }
 
@@ -168,6 +170,47 @@ test_one_origin_moves_off_a_shared_ssd_and_back() {
 	lose_devices a b c
 	sizecache start --wait 60
 	has a origin_number -eq 2
+	is_whole a
+	is_whole b
+}
+
+test_initramfs_that_missed_a_removal_makes_no_dirty_data() {
+	disk ssd 32M
+	join a
+	join_dirty b
+	cp -r /run/config /run/config.crashed
+	trap 'rm -r /run/config.crashed' EXIT
+	sed -i 's/^early no/early yes/' /run/config.crashed/b.conf
+	sizecache remove b
+	SIZECACHE_IN_INITRAMFS=1 SIZECACHE_CONFIG_DIR=/run/config.crashed sizecache start b
+	has b mode = writethrough
+	is_whole b
+}
+
+test_hung_origin_does_not_keep_another_from_starting() {
+	disk ssd 32M
+	queued_disk slow hdd 4 8
+	sizecache create a /dev/slow "$SSD" --share
+	join b
+	sizecache stop b
+	echo 1 >/sys/block/slow/test/stall
+	timeout -s KILL 60 sizecache start b &
+	eventually dmsetup status b
+	wait $!
+	is_whole b
+}
+
+test_shared_ssd_grows_for_all() {
+	disk ssd 32M
+	join_dirty a
+	join_dirty b
+	enlarge a-hdd 3M
+	truncate -s 3M /run/a.img
+	enlarge ssd 64M
+	sizecache grow a
+	has b capacity_bytes -gt $((56 * MIB))
+	lose_devices a b
+	sizecache start b a
 	is_whole a
 	is_whole b
 }

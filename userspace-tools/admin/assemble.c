@@ -215,6 +215,14 @@ char *assemble(struct config *config, dev_t origin, dev_t cache, bool read_only)
 		return text_of("its cache device cannot be written");
 	if (!read_only)
 		mode = mode_to_run(config);
+	/*
+	 * A shared device outlives a cache's removal, which this initramfs may have missed. So it
+	 * leaves a clean cache's write-back to the system, which has the true record.
+	 */
+	if (mode == SC_WRITEBACK && !dirty && in_initramfs() && superblock_has_table(cache)) {
+		run_mark_set(config->name, MARK_HELD, true);
+		mode = SC_WRITETHROUGH;
+	}
 
 	why = load_table(config, origin, cache, 0, mode, read_only);
 	/* The record says that this is the right origin, so a clean cache need not know it again. */

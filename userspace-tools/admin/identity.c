@@ -93,6 +93,26 @@ static bool attribute_starts(dev_t device, const char *name, const char *prefix)
 	return starts;
 }
 
+static bool is_running_origin(dev_t device)
+{
+	dev_t *holders = blockdev_list(device, "holders"), *holder;
+	struct mapping mapping;
+	bool is = false;
+	char *name;
+
+	for (holder = holders; *holder && !is; holder++) {
+		name = attribute_starts(*holder, "dm/uuid", MAPPER_UUID_PREFIX) ?
+		       blockdev_attribute(*holder, "dm/name") : NULL;
+		if (name && mapper_find(name, &mapping)) {
+			is = mapping.origin == device;
+			mapper_release(&mapping);
+		}
+		free(name);
+	}
+	free(holders);
+	return is;
+}
+
 /* Cache devices are known as "sizecache:" and their UUID. */
 bool identity_is(dev_t device, const char *identity)
 {
@@ -104,8 +124,9 @@ bool identity_is(dev_t device, const char *identity)
 	    (!starts_with(identity, "dm-") &&
 	     attribute_starts(device, "dm/uuid", MAPPER_UUID_PREFIX)))
 		return false;
+	/* Another cache's origin is not read, since it may hang. */
 	if (starts_with(identity, CACHE_IDENTITY_PREFIX))
-		own = superblock_identity(device);
+		own = is_running_origin(device) ? NULL : superblock_identity(device);
 	else if (kind_of(identity))
 		own = identity_of_kind(device, kind_of(identity));
 	else

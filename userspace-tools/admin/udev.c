@@ -23,6 +23,17 @@ static void print_kept_links(void)
 	free(links);
 }
 
+/* The records of a shared cache device all ask the same, and each answer takes a read. */
+static bool is_cache_of(const struct config *config, dev_t device)
+{
+	static const char *ruled_out = "";
+
+	if (strcmp(config->cache, ruled_out) != 0 && identity_is(device, config->cache))
+		return true;
+	ruled_out = config->cache;
+	return false;
+}
+
 /* NULL if it has none. */
 static const char *role_of(const struct config *config, dev_t device)
 {
@@ -32,7 +43,7 @@ static const char *role_of(const struct config *config, dev_t device)
 		return "origin";
 	if (origin_could_be(config, parent) || origin_once_was(config, parent))
 		return "origin-partition";
-	return identity_is(device, config->cache) ? "cache" : NULL;
+	return is_cache_of(config, device) ? "cache" : NULL;
 }
 
 /* The units of 64 caches would not fit in a udev property. */
