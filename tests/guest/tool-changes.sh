@@ -229,7 +229,7 @@ begin_load() {
 
 end_load() {
 	touch /run/enough.img
-	wait $LOAD
+	wait "$LOAD"
 	dd if="$DEV" of=/run/expected.img iflag=direct bs=1M count=1 conv=notrunc status=none
 }
 

@@ -65,7 +65,7 @@ static void grow_cache(const char *name)
 }
 
 /* No size is in the record: a start takes the whole origin, and the superblock has the rest. */
-static int grow(const struct invocation *call)
+static int grow_devices(const struct invocation *call)
 {
 	const char *name = call->operands[0];
 	struct mapping mapping;
@@ -87,5 +87,6 @@ static int grow(const struct invocation *call)
 }
 
 const struct command grow_command = {
-	"grow", "NAME", "Take up an origin or a cache device that has grown", 1, 1, NULL, grow,
+	"grow", "NAME", "Take up an origin or a cache device that has grown", 1, 1, NULL,
+	grow_devices,
 };

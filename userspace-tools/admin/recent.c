@@ -59,7 +59,7 @@ void recent_print(const struct mapping *mapping, const struct window *window)
 	json_object_put(counters);
 }
 
-static int reset(const struct invocation *call)
+static int zero_figures(const struct invocation *call)
 {
 	struct mapping mapping;
 
@@ -71,5 +71,5 @@ static int reset(const struct invocation *call)
 }
 
 const struct command reset_command = {
-	"reset", "NAME", "Zero a cache's statistics", 1, 1, NULL, reset,
+	"reset", "NAME", "Zero a cache's statistics", 1, 1, NULL, zero_figures,
 };

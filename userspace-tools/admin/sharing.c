@@ -93,6 +93,7 @@ void sharing_read(const struct mapping *mapping, struct sharer_list *sharers)
 	while (sharers->count < SC_MAX_ORIGINS && (line = strsep(&rest, "\n"))) {
 		row = &sharers->rows[sharers->count++];
 		row->number = strtoul(line, &line, 10);
+		row->own = row->number == mapping_number(mapping, "origin_number");
 		row->present = starts_with(line, " present");
 		line += strcspn(line, "0123456789");
 		row->cached_bytes = strtoull(line, &line, 10);

@@ -9,7 +9,7 @@
 /* An origin that a running cache device knows. */
 struct sharer {
 	u32 number;
-	bool present;
+	bool present, own;	/* @own: of the cache that was asked */
 	u64 cached_bytes, dirty_bytes;
 	char *name;		/* NULL if it is neither running nor recorded */
 };

@@ -58,7 +58,7 @@ static void print_sharers(const struct mapping *mapping)
 
 	sharing_read(mapping, &sharers);
 	for (row = sharers.rows; row < sharers.rows + sharers.count; row++) {
-		if (row->number == mapping_number(mapping, "origin_number"))
+		if (row->own)
 			continue;
 		printf("  %-16s %s (origin %u%s): %s cached, %s dirty\n", heading,
 		       row->name ?: "no record", row->number, row->present ? "" : ", absent",

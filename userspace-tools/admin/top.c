@@ -73,7 +73,7 @@ static char *sharing_text(const struct mapping *mapping)
 
 	sharing_read(mapping, &sharers);
 	for (row = sharers.rows; row < sharers.rows + sharers.count; row++) {
-		if (row->number == mapping_number(mapping, "origin_number"))
+		if (row->own)
 			continue;
 		others++;
 		absent += !row->present;

@@ -191,7 +191,7 @@ static u64 settled_bytes(const char *name)
 	return cached;
 }
 
-static int warm(const struct invocation *call)
+static int load_paths(const struct invocation *call)
 {
 	const char *name = call->operands[0];
 	char message[32];
@@ -232,5 +232,6 @@ static int warm(const struct invocation *call)
 }
 
 const struct command warm_command = {
-	"warm", "NAME PATH...", "Load files and folders into a cache", 2, ANY_NUMBER, NULL, warm,
+	"warm", "NAME PATH...", "Load files and folders into a cache", 2, ANY_NUMBER, NULL,
+	load_paths,
 };
