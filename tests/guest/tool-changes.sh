@@ -177,7 +177,7 @@ test_ssd_is_discarded_unless_asked_not_to() {
 test_warm_loads_files_and_reset_forgets_the_reads() {
 	disk hdd 64M
 	disk ssd 32M
-	create --mode writearound
+	create --mode writearound --set admission=adaptsize --set adaptsize_fixed_bytes=4096
 	dmsetup create volume --table "0 120000 linear $DEV 2048"
 	mkfs.ext4 -q -E nodiscard /dev/mapper/volume
 	mount /dev/mapper/volume /run/mnt
@@ -187,6 +187,8 @@ test_warm_loads_files_and_reset_forgets_the_reads() {
 	truncate -s 1G /run/mnt/folder/holes
 	ln -s /run/hdd.img /run/mnt/folder/link
 	sync
+	# A full cache with this policy would refuse large reads.
+	warm 30 32 1M
 	refused 'not in a filesystem on cached' sizecache warm cached /run/mnt/folder /run/hdd.img
 	says 'Read 3.0 MiB in 3 files' sizecache warm cached /run/mnt/folder
 	sizecache reset cached
@@ -199,7 +201,6 @@ test_warm_loads_files_and_reset_forgets_the_reads() {
 	says 'sizecache_recent_misses{name="cached",window="5m"} 0' sizecache status --prometheus
 	head -c 33M /dev/zero >/run/mnt/large
 	sync
-	sizecache partition cached / --max 4M
 	warns 'does not fit' sizecache warm cached /run/mnt/large
 	sizecache set cached mode=passthrough
 	refused 'keeps nothing' sizecache warm cached /run/mnt/folder
