@@ -6,7 +6,7 @@ from suites import Suite, cases_of, check
 
 @cases_of(
     Suite("tool-sharing", "6.12"),
-    Suite("tool-changes", "6.12", variables="STRIDE=5", thorough="STRIDE=1"),
+    Suite("tool-changes", "6.12", variables="STRIDE=9", thorough="STRIDE=1"),
 )
 def test_tool(job, name):
     check(job, name)

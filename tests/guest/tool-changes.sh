@@ -332,5 +332,6 @@ check_grow() {
 
 test_grow_is_killed_at_each_step() {
 	small_cache_and_spare
-	kill_at_each_step prepare_grow check_grow
+	# It has only three steps.
+	STRIDE=$((${STRIDE:-1} > 1 ? 3 : 1)) kill_at_each_step prepare_grow check_grow
 }
