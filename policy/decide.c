@@ -89,13 +89,15 @@ enum sc_past sc_decide_recall(struct sc_policy *policy, struct sc_blocks blocks,
 {
 	struct sc_recollection recalled = sc_history_take(policy, blocks);
 	struct sc_partition *loser = recalled.partition;
+	/* Ours: written data is placed by the same threshold, so its loss counts too. */
+	bool left_early = recalled.kind == SC_GHOST_COLD ||
+			  (recalled.kind == SC_GHOST_WRITTEN && policy->knobs.adaptive);
 
 	if (!loser)
 		return recalled.past;
 
 	/* It entered cold, and a partition of this size could have kept it until now. */
-	if (recalled.kind == SC_GHOST_COLD && loser->policy == policy &&
-	    policy->insertion->too_cold &&
+	if (left_early && loser->policy == policy && policy->insertion->too_cold &&
 	    recalled.age <= max(loser->cached_bytes, loser->target_bytes))
 		policy->insertion->too_cold(&loser->threshold, &policy->knobs);
 

@@ -48,6 +48,9 @@ struct sc_verdict sc_policy_write(struct sc_policy *policy, const struct sc_requ
 		verdict.flags |= SC_ENTRY_PINNED;
 		verdict.admit = true;
 	} else {
+		/* Or else each write would send a hot page to the cold end. */
+		if (was_read && policy->knobs.adaptive)
+			verdict.flags &= ~SC_ENTRY_COLD;
 		policy->head = sector + sc_sectors(bytes);
 	}
 	verdict.flags |= SC_ENTRY_WRITTEN | SC_ENTRY_UNJUDGED;

@@ -111,6 +111,15 @@ def test_each_trace_is_a_tenant_with_its_own_objects(simulate, tmp_path):
     assert [tenant["hit_ratio"] for tenant in result["tenants"]] == [0.75, 0.5]
 
 
+def test_pages_stay_hot_when_they_are_rewritten(simulate, tmp_path):
+    chance, trace = random.Random(1), tmp_path / "trace.csv"
+    pages = workloads.scattered(0, workloads.zipf(chance, 80000, 1.05), 16384)
+    trace.write_text("time_us,op,offset,size\n" + "".join(f"0,{chance.choice('RRRW')},{offset},{size}\n"
+                                                          for _, (_, offset, size) in zip(range(60000), pages)))
+    run = ("32M", "--warmup=30000", trace)
+    assert simulate(*run)["hit_ratio"] > simulate(*run, admission="all", insertion="mru")["hit_ratio"]
+
+
 def test_tuned_arguments_give_the_promised_time(tool, simulate, tmp_path):
     trace = tmp_path / "trace.csv"
     workloads.write_objects(trace, workloads.unlike_tenants(12000))
