@@ -5,6 +5,7 @@
  * These are the target's hooks. Documentation/design.rst follows a request from here.
  */
 #include <linux/blkdev.h>
+#include <linux/dm-ioctl.h>
 #include <linux/module.h>
 
 #include "compat/kernels.h"
@@ -20,7 +21,7 @@ static void sizecache_dtr(struct dm_target *ti)
 
 static int sizecache_ctr(struct dm_target *ti, unsigned int argc, char **argv)
 {
-	char why[SC_WHY_SIZE];
+	char why[SC_WHY_SIZE], name[DM_NAME_LEN] = "";
 	int r;
 
 	ti->error = "Table refused";
@@ -29,7 +30,8 @@ static int sizecache_ctr(struct dm_target *ti, unsigned int argc, char **argv)
 		return -ENOMEM;
 	r = sc_table_open(ti->private, ti, argc, argv, why);
 	if (r) {
-		DMERR("%s: %s", dm_table_device_name(ti->table), why);
+		dm_copy_name_and_uuid(dm_table_get_md(ti->table), name, NULL);
+		DMERR("%s (%s): %s", dm_table_device_name(ti->table), name, why);
 		sizecache_dtr(ti);
 		return r;
 	}

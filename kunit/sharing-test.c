@@ -68,7 +68,12 @@ static void a_number_that_is_used_again_starts_empty(struct kunit *test)
 static void a_changed_origin_is_cold_before_it_is_vouched_for(struct kunit *test)
 {
 	struct sc_core *core = join(test, rig_of(test)->core, 1);
+	struct sc_knobs knobs;
+	char why[SC_WHY_SIZE];
 
+	/* Write-back would commit after the start as well. */
+	sc_knobs_init(&knobs);
+	KUNIT_ASSERT_EQ(test, sc_core_configure(core, &knobs, why), 0);
 	rig_store(core, 0, 64, false);
 	sc_core_stop(core, &nameless);
 	sc_core_resize(core, 32);

@@ -335,3 +335,11 @@ test_grow_is_killed_at_each_step() {
 	# It has only three steps.
 	STRIDE=$((${STRIDE:-1} > 1 ? 3 : 1)) kill_at_each_step prepare_grow check_grow
 }
+
+test_a_copy_of_the_ssd_is_not_taken_for_its_replacement() {
+	disks 8M
+	create
+	cp /run/ssd.img /run/new.img
+	disk new +0
+	refused 'is a copy of' sizecache replace cached $NEW
+}

@@ -62,12 +62,13 @@ stub() {
 	chmod +x "/etc/bin/$1"
 }
 
-# A builder that does what the hooks do. Its image begins with a plain archive, as for microcode.
+# stub_builder PROGRAM [FILE]: does what the hooks do, or with another FILE, those of release 1.0.
+# Its image begins with a plain archive, as for microcode.
 stub_builder() {
-	stub "$1" "echo \"\$*\" >>/boot/calls; cd /; touch etc/sizecache/in-initramfs boot/dm-sizecache.ko
+	stub "$1" "echo \"\$*\" >>/boot/calls; cd /; touch etc/sizecache/in-initramfs ${2:-etc/sizecache/reads-format-2} boot/dm-sizecache.ko
 		echo boot/dm-sizecache.ko | cpio --quiet -o -H newc >boot/initrd.img-1
 		find etc/sizecache | cpio --quiet -o -H newc | gzip -1 >>boot/initrd.img-1
-		rm etc/sizecache/in-initramfs"
+		rm -f etc/sizecache/in-initramfs etc/sizecache/reads-format-2"
 }
 
 # of NAME KEY: a figure of any cache

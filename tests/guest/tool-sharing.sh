@@ -227,3 +227,42 @@ test_as_many_origins_as_fit() {
 	has b origin_number -eq 63
 	refused 'as many as it can' join c
 }
+
+test_a_former_cache_device_that_holds_something_else_is_not_joined() {
+	disks 2M
+	start
+	stop
+	mkswap -q "$SSD"
+	cp /run/ssd.img /run/expected.img
+	refused 'now holds a signature of type swap' sizecache create a "$HDD" "$SSD" --share
+	same "$SSD" /run/expected.img
+}
+
+test_an_early_cache_is_shared_only_when_the_initramfs_can_read_the_result() {
+	own_system
+	stub_builder update-initramfs boot/release-1.0
+	disk ssd 32M
+	join a --early
+	disk b-hdd 2M
+	refused 'could not start a' sizecache create b $M/b-hdd "$SSD" --share --no-boot
+	enlarge ssd 48M
+	refused 'could not start a' sizecache grow a
+	has a nr_origins -eq 1
+	stub_builder update-initramfs
+	sizecache create b $M/b-hdd "$SSD" --share --no-boot
+}
+
+test_a_cache_that_the_new_ssd_refuses_stays_where_it_is() {
+	disk ssd 32M
+	join a
+	disk new 32M
+	disk b-hdd 2M
+	sizecache create b $M/b-hdd $M/new
+	dmsetup create alias /run/ssd.table
+	refused 'stays as it is' sizecache replace b $M/alias --share
+	dmsetup remove alias
+	has b state = ok
+	lose_devices b
+	sizecache start b
+	[[ $(dmsetup deps -o devname b) == *'(new)'* ]]
+}

@@ -8,6 +8,7 @@
 #include "mode.h"
 #include "origin.h"
 #include "runtime.h"
+#include "sharing.h"
 #include "snapshots.h"
 #include "superblock.h"
 
@@ -134,7 +135,7 @@ void refuse_outdated(const struct config *config)
 
 static bool is_mismatch(const char *why)
 {
-	return strstr(why, "another origin");
+	return strstr(why, "belongs to another origin");
 }
 
 /* @old_cache may be 0. Returns NULL, or the kernel's reason. */
@@ -148,7 +149,8 @@ static char *load_table(const struct config *config, dev_t origin, dev_t cache, 
 
 	lock_ssd(cache, false);
 	/* Release 1 of the module does not know the word. */
-	shares = config->number || superblock_has_table(cache);
+	shares = config->number || superblock_has_table(cache) ||
+		 sharing_recorded_numbers(config->cache, config->name);
 	if (shares)
 		snprintf(share, sizeof(share), " share %u", config->number);
 	if (old_cache)
@@ -165,20 +167,19 @@ static char *load_table(const struct config *config, dev_t origin, dev_t cache, 
 	return done ? NULL : text_of("%s", mapper_error());
 }
 
-/* Moves a clean, running cache to the recorded device. Its data follows in the background. */
-bool hand_over(const struct config *config, const struct mapping *mapping, dev_t cache)
+/*
+ * Moves a clean, running cache to the recorded device. Its data follows in the background.
+ * Returns NULL, or the kernel's reason.
+ */
+char *hand_over(const struct config *config, const struct mapping *mapping, dev_t cache)
 {
 	enum sc_mode mode = config->knobs.mode;
 	char *why = load_table(config, mapping->origin, cache, mapping->cache,
 			       mode == SC_WRITEBACK ? SC_WRITETHROUGH : mode, false);
 
-	if (why) {
-		warn("%s cannot take its data along, and starts cold: %s", config->name, why);
-		free(why);
-		return false;
-	}
-	apply_limits(config);
-	return true;
+	if (!why)
+		apply_limits(config);
+	return why;
 }
 
 static struct table linear_table(const struct config *config, dev_t origin, bool read_only)
@@ -232,6 +233,7 @@ char *assemble(struct config *config, dev_t origin, dev_t cache, bool read_only)
 		why = load_table(config, origin, cache, 0, mode, read_only);
 	}
 	if (!why) {
+		run_mark_set(config->name, MARK_LEAVING, false);
 		run_mark_set(config->name, MARK_LEFT, false);
 		end_staleness(config);
 		apply_limits(config);
@@ -301,6 +303,16 @@ void assemble_or_fall_back(struct config *config, dev_t origin, dev_t cache, boo
 	free(why);
 }
 
+/* Whether the device is still on the cache device that a move was to take it from. */
+static bool is_yet_to_leave(const struct config *config, const struct mapping *mapping)
+{
+	char *left = run_mark_read(config->name, MARK_LEAVING);
+	bool is = left && strtoull(left, NULL, 10) == mapping->cache;
+
+	free(left);
+	return is;
+}
+
 /* The identity of the cache device that is in use, if it is not the recorded one; or NULL. */
 static const char *unrecorded_cache(const struct config *config, const struct mapping *mapping)
 {
@@ -316,9 +328,10 @@ static const char *unrecorded_cache(const struct config *config, const struct ma
 		free(identity);
 		return NULL;
 	}
-	/* It is dead, so it is not the recorded one if that is elsewhere. */
-	return *config->old_cache && (detached || identity_find(config->cache)) ?
-	       config->old_cache : NULL;
+	/* It is dead, and cannot say. A wrong guess would lead to another origin's number. */
+	if (!*config->old_cache || mapping_number(mapping, "origin_number") != config->old_number)
+		return NULL;
+	return detached || is_yet_to_leave(config, mapping) ? config->old_cache : NULL;
 }
 
 /*

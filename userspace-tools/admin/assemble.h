@@ -12,7 +12,7 @@ char *assemble(struct config *config, dev_t origin, dev_t cache, bool read_only)
 void assemble_or_fall_back(struct config *config, dev_t origin, dev_t cache, bool read_only);
 void fall_back(struct config *config, dev_t origin, bool read_only, const char *why);
 bool run_alone(const struct config *config, dev_t origin);
-bool hand_over(const struct config *config, const struct mapping *mapping, dev_t cache);
+char *hand_over(const struct config *config, const struct mapping *mapping, dev_t cache);
 void follow_mapping(struct config *config, const struct mapping *mapping);
 bool end_staleness(struct config *config);
 __noreturn void refuse_outdated(const struct config *config);

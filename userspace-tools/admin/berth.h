@@ -26,6 +26,7 @@ bool berth_may_discard(const struct invocation *call, const struct config *confi
 void berth_check(struct berth *berth);
 void berth_prepare(struct berth *berth);
 
+void berth_erase_if_deserted(dev_t cache, const char *name, bool discard);
 void berth_clear(dev_t cache, u32 number, const char *name, bool discard);
 
 #endif

@@ -5,6 +5,7 @@
 #include "blockdev.h"
 #include "grow.h"
 #include "runtime.h"
+#include "sharing.h"
 #include "superblock.h"
 
 /* In bytes. */
@@ -76,6 +77,8 @@ static int grow_devices(const struct invocation *call)
 		mapper_get(name, &mapping);
 	origin = grow_origin_room(&mapping);
 	cache = !mapping.uncached && superblock_grown_bytes(mapping.cache);
+	if (cache)
+		sharing_prepare_new_format(mapping.cache);
 	if (origin)
 		grow_origin(&mapping);
 	if (cache)

@@ -7,7 +7,7 @@
 #include "initrd.h"
 #include "runtime.h"
 
-static bool deferred, pending;
+static bool deferred, pending, needs_format_2;
 
 /* Records in another folder are for another system, and those in an initramfs are copies. */
 static bool is_ours_to_update(void)
@@ -91,7 +91,8 @@ static bool knows(const struct initrd *initrd, const char *name)
 
 	if (!copy)
 		return !config_exists(name);
-	return initrd->has_hooks && config_copy_is_current(name, copy);
+	return initrd->has_hooks && (initrd->reads_format_2 || !needs_format_2) &&
+	       config_copy_is_current(name, copy);
 }
 
 static bool knows_each(const struct initrd *initrd, char **names)
@@ -186,6 +187,13 @@ static char *update(const struct config *config)
 /* Sees to it that the next boot will know the cache as it is recorded now. */
 char *initramfs_require(const struct config *config)
 {
+	return update(config);
+}
+
+/* The same, and that the next boot can read the cache's device once it has format version 2. */
+char *initramfs_require_format_2(const struct config *config)
+{
+	needs_format_2 = true;
 	return update(config);
 }
 

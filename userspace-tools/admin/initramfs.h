@@ -11,6 +11,7 @@
 /* These return NULL, or what is wrong. */
 char *initramfs_check_early(void);
 char *initramfs_require(const struct config *config);
+char *initramfs_require_format_2(const struct config *config);
 char *initramfs_update(void);
 
 void initramfs_update_at_exit(void);

@@ -45,6 +45,7 @@ static size_t read_archive(struct initrd *initrd, const u8 *data, size_t size)
 			continue;
 		path += strspn(path, "./");
 		initrd->has_hooks |= !strcmp(path, INITRAMFS_SIGN);
+		initrd->reads_format_2 |= !strcmp(path, RECORDS "reads-format-2");
 		initrd->has_module |= !fnmatch("*/dm-sizecache.ko*", path, 0);
 		if (!fnmatch(RECORDS "*.conf", path, FNM_PATHNAME))
 			take_record(initrd, archive, path + strlen(RECORDS));

@@ -8,7 +8,7 @@
 struct initrd {
 	struct initrd *next;
 	char *path, *kernel_version;
-	bool has_hooks, has_module;
+	bool has_hooks, has_module, reads_format_2;
 	char **names, **records;	/* of the caches, and each one's text */
 	size_t nr_records;
 };

@@ -9,6 +9,7 @@
 #include "mapper.h"
 
 static char reason[512];
+static char subject[128];	/* the device that the last task was about */
 
 static __printf(5, 6) void note_error(int level, const char *file, int line, int error,
 				      const char *format, ...)
@@ -22,6 +23,26 @@ static __printf(5, 6) void note_error(int level, const char *file, int line, int
 	va_end(arguments);
 }
 
+/*
+ * Other caches start at the same time. A line begins with its device's number, and if it is
+ * about a new table, with the name in brackets: a device that could not be made has no number.
+ */
+static bool is_about_another(const char *line)
+{
+	char *end, *name;
+	unsigned int high = strtoul(line, &end, 10);
+	unsigned int low = *end == ':' ? strtoul(end + 1, &end, 10) : 0;
+	bool is;
+
+	if (starts_with(end, " ("))
+		name = text_of("%.*s", (int)strcspn(end + 2, ")"), end + 2);
+	else
+		name = blockdev_attribute(makedev(high, low), "dm/name");
+	is = name && strcmp(name, subject) != 0;
+	free(name);
+	return is;
+}
+
 /* An ioctl returns only a number. The module says why in the kernel's log. */
 static void read_kernel_reason(int log)
 {
@@ -32,6 +53,8 @@ static void read_kernel_reason(int log)
 	while ((size = read(log, line, sizeof(line) - 1)) > 0) {
 		line[size] = '\0';
 		text = strstr(line, prefix);
+		if (text && is_about_another(text + strlen(prefix)))
+			continue;
 		text = text ? strstr(text + strlen(prefix), ": ") : NULL;
 		if (text)
 			snprintf(reason, sizeof(reason), "%.*s", (int)strcspn(text + 2, "\n"),
@@ -53,6 +76,7 @@ static struct dm_task *new_task(int type, const char *name)
 
 	dm_log_with_errno_init(note_error);
 	*reason = '\0';
+	snprintf(subject, sizeof(subject), "%s", name ?: "");
 	task = dm_task_create(type);
 	if (!task || (name && !dm_task_set_name(task, name)))
 		fail(EXIT_FAILED, "cannot use device-mapper%s: %s",

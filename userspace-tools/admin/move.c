@@ -35,6 +35,7 @@ struct move {
 	bool give_up;		/* dirty data that cannot be saved */
 	int devices_lock;
 	struct config *config;
+	struct config *before;	/* the record as it was before step 2 */
 	struct mapping mapping;	/* its name is NULL if it is stopped */
 	dev_t origin;
 };
@@ -85,7 +86,7 @@ static bool is_recorded_there(const struct move *move)
 
 static bool lies_on(dev_t device, const struct move *move)
 {
-	return blockdev_lies_on(device, move->origin) ||
+	return blockdev_lies_on(device, move->origin) || blockdev_lies_on(move->origin, device) ||
 	       (move->mapping.name && blockdev_lies_on(device, move->mapping.device));
 }
 
@@ -93,7 +94,7 @@ static bool lies_on(dev_t device, const struct move *move)
 static void check_berth(struct move *move)
 {
 	if (lies_on(move->berth.device, move))
-		fail(EXIT_USAGE, "%s lies on the origin of %s, so it cannot be its cache",
+		fail(EXIT_USAGE, "%s overlaps the origin of %s, so it cannot be its cache",
 		     move->berth.path, move->name);
 	lock_ssd(move->berth.device, false);
 	berth_check(&move->berth);
@@ -174,16 +175,30 @@ static char *tell_initramfs(const struct config *config)
 	return config->early ? initramfs_require(config) : NULL;
 }
 
+/* Undoes step 2. */
+static void take_record_back(struct move *move)
+{
+	*move->config = *move->before;
+	config_write(move->config);
+	restore_mode(move);
+}
+
 /* Step 2. */
 static void record_move(struct move *move)
 {
-	struct config *config = move->config, before = *config;
+	struct config *config = move->config;
 	struct berth *berth = &move->berth;
-	char *why;
+	char *why, old[24];
 
 	if (berth->device) {
 		check_berth(move);
 		berth_prepare(berth);
+	}
+	move->before = allocate(1, sizeof(*move->before));
+	*move->before = *config;
+	if (is_cached(move)) {
+		snprintf(old, sizeof(old), "%llu", (u64)move->mapping.cache);
+		run_mark_write(move->name, MARK_LEAVING, old);
 	}
 	config_move(config, berth->device ? berth->identity : NO_CACHE, berth->number);
 	sharing_inherit_knobs(config, false);
@@ -196,11 +211,28 @@ static void record_move(struct move *move)
 	why = tell_initramfs(config);
 	if (!why)
 		return;
-	*config = before;
-	config_write(config);
-	restore_mode(move);
+	take_record_back(move);
 	fail(EXIT_REFUSED, "%s stays as it is, since the next boot would not know of the change: %s",
 	     move->name, why);
+}
+
+/* Returns false if only the data cannot be taken along, as with a module of release 1.0. */
+static bool try_handover(struct move *move)
+{
+	char *why = hand_over(move->config, &move->mapping, move->berth.device);
+
+	if (!why)
+		return true;
+	look_again(move);
+	if (strstr(why, "'replaces'") || strstr(why, "old cache device") ||
+	    move->mapping.cache == move->berth.device) {
+		warn("%s cannot take its data along, and starts cold: %s", move->name, why);
+		free(why);
+		return false;
+	}
+	take_record_back(move);
+	fail(EXIT_REFUSED, "%s stays as it is, since %s does not take it: %s", move->name,
+	     move->berth.path, why);
 }
 
 /* Step 3. */
@@ -209,7 +241,7 @@ static void change_table(struct move *move, bool warm)
 	struct config *config = move->config;
 	dev_t cache = move->berth.device;
 
-	if (warm && hand_over(config, &move->mapping, cache)) {
+	if (warm && try_handover(move)) {
 		config->stale = false;
 		run_mark_set(move->name, MARK_STALE, false);
 		config_write(config);
@@ -243,6 +275,7 @@ static void wait_for_handover(struct move *move)
 static void clear_old(struct move *move)
 {
 	struct config *config = move->config;
+	bool discard = berth_may_discard(move->call, config);
 	dev_t old;
 
 	if (!*config->old_cache)
@@ -255,18 +288,16 @@ static void clear_old(struct move *move)
 			     move->name, mapper_error());
 	}
 	old = identity_find(config->old_cache);
-	if (old) {
-		lock_ssd(old, true);
-		berth_clear(old, config->old_number, move->name,
-			    berth_may_discard(move->call, config));
-	} else if (is_cached(move) || config_is_detached(config)) {
+	if (old)
+		berth_clear(old, config->old_number, move->name, discard);
+	else if (is_cached(move) || config_is_detached(config))
 		printf("The old cache device is blank, dead or missing. If it returns, what it has of %s is out of date.\n",
 		       move->name);
-	}
 	config->old_cache = "";
 	config_write(config);
+	run_mark_set(move->name, MARK_LEAVING, false);
 	if (old)
-		unlock_ssd();
+		berth_erase_if_deserted(old, move->name, discard);
 }
 
 static void require_initramfs(const struct move *move)
@@ -310,6 +341,10 @@ static void carry_on(struct move *move)
 	if (is_cached(move) && mapping_in_state(&move->mapping, "failed"))
 		fail(EXIT_FAILED, "%s has failed; use another device, or detach it first",
 		     blockdev_path(move->mapping.cache));
+	if (is_cached(move) && move->berth.device && move->mapping.cache != move->berth.device)
+		fail(EXIT_REFUSED,
+		     "%s is a copy of the cache device that %s runs on; zero its first MiB, and try again",
+		     move->berth.path, move->name);
 	require_initramfs(move);
 	if (is_cached(move))
 		return;
@@ -342,13 +377,14 @@ static int run_move(const struct invocation *call, bool attaching)
 	look_again(&move);
 	clear_old(&move);
 	restore_mode(&move);
-	if (move.berth.device && !is_cached(&move))
+	if (move.berth.device && (!is_cached(&move) || mapping_in_state(&move.mapping, "failed")))
 		fail(EXIT_FAILED, "%s could not start on %s", move.name, move.berth.path);
 	if (move.berth.device)
 		printf("%s is cached on %s.\n", move.name, move.berth.path);
 	else
 		printf("%s runs on its origin alone.\n", move.name);
 	mapper_release(&move.mapping);
+	free(move.before);
 	free(move.config);
 	return EXIT_OK;
 }

@@ -69,7 +69,6 @@ static void start_to_drain(struct config *config)
 	assemble_or_fall_back(config, origin, cache, false);
 }
 
-/* The record goes under the same lock, or two that leave at once would each spare the device. */
 static void leave_cache(const char *name, const struct config *config, dev_t cache, u32 number,
 			bool force, bool discard)
 {
@@ -80,14 +79,12 @@ static void leave_cache(const char *name, const struct config *config, dev_t cac
 		     blockdev_path(cache));
 	if (old)
 		berth_clear(old, config->old_number, name, discard);
-	if (cache) {
-		lock_ssd(cache, true);
+	if (cache)
 		berth_clear(cache, number, name, discard);
-	}
 	if (config)
 		config_delete(config);
 	if (cache)
-		unlock_ssd();
+		berth_erase_if_deserted(cache, name, discard);
 }
 
 static int remove_cache(const struct invocation *call)

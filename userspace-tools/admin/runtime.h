@@ -28,6 +28,7 @@ void unlock_ssd(void);
 #define MARK_STOPPED	"stopped"	/* by hand, so nothing starts it automatically */
 #define MARK_STALE	"stale"		/* as in the record, which may not be writable yet */
 #define MARK_HELD	"held"		/* write-back waits for a new initramfs */
+#define MARK_LEAVING	"leaving"	/* holds the dev_t of the SSD that a move is leaving */
 #define MARK_LEFT	"left"		/* holds the origin's write counter at the last stop */
 
 bool run_mark_exists(const char *name, const char *mark);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "blockdev.h"
+#include "initramfs.h"
 #include "runtime.h"
+#include "superblock.h"
 #include "sharing.h"
 
 /* The other caches whose records name this cache device. Ends with NULL. */
@@ -124,6 +126,25 @@ void sharing_refuse_running(dev_t cache)
 		     "%s is in use by %s%s; this needs every cache on it stopped for a moment",
 		     blockdev_path(cache), *names, names[1] ? " and others" : "");
 	free_text_list(names);
+}
+
+/* Before a device is shared or grown: an initramfs of release 1.0 would not know it again. */
+void sharing_prepare_new_format(dev_t cache)
+{
+	char *identity = superblock_has_table(cache) ? NULL : superblock_identity(cache);
+	char **names = sharing_names(identity ?: "", ""), **name, *why;
+	struct config *config;
+
+	for (name = names; identity && *name; name++) {
+		config = config_get_devices(*name);
+		why = config->early ? initramfs_require_format_2(config) : NULL;
+		if (why)
+			fail(EXIT_REFUSED, "the next boot could not start %s after this change: %s",
+			     *name, why);
+		free(config);
+	}
+	free_text_list(names);
+	free(identity);
 }
 
 /* Takes the cache device's knobs from another record, but for any set here if @keep_own. */

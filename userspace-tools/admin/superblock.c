@@ -67,12 +67,12 @@ char *superblock_identity(dev_t cache)
 	return identity;
 }
 
-/* A bit for each origin that it knows. */
+/* A bit for each origin that it knows; all of them if it cannot be read. */
 u64 superblock_members(dev_t cache)
 {
 	struct glimpse seen;
 
-	return read_super(cache, 0, &seen) ? seen.members : 0;
+	return read_super(cache, 0, &seen) ? seen.members : U64_MAX;
 }
 
 bool superblock_has_table(dev_t cache)

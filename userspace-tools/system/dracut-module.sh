@@ -25,7 +25,7 @@ install() {
 	for record in "${dracutsysrootdir:-}"/etc/sizecache/*.conf; do
 		inst_simple "/etc/sizecache/${record##*/}"
 	done
-	touch "${initdir:?}/etc/sizecache/in-initramfs"
+	touch "${initdir:?}/etc/sizecache/in-initramfs" "$initdir/etc/sizecache/reads-format-2"
 	inst_hook initqueue/settled 90 "${moddir:?}/sizecache-settled.sh"
 	inst_hook initqueue/finished 90 "$moddir/sizecache-finished.sh"
 	inst_hook pre-pivot 90 "$moddir/sizecache-pivot.sh"
