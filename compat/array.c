@@ -48,7 +48,7 @@ int sc_array_grow(struct sc_array *array, size_t size)
 	step = size ? kzalloc(sizeof(*step), GFP_KERNEL) : NULL;
 	if (!step)
 		return -ENOMEM;
-	step->added = vzalloc(size - array->size);
+	step->added = array->raw ? vmalloc(size - array->size) : vzalloc(size - array->size);
 	if (step->added && array->size)
 		step->view = map_together(array->data, array->size, step->added,
 					  size - array->size);
@@ -57,7 +57,7 @@ int sc_array_grow(struct sc_array *array, size_t size)
 		return -ENOMEM;
 	}
 	step->earlier = array->steps;
-	*array = (struct sc_array) { step->view ?: step->added, size, step };
+	*array = (struct sc_array) { step->view ?: step->added, size, array->raw, step };
 	return 0;
 }
 

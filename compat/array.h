@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * Zeroed memory that can grow while others use it. Nothing is copied: the kernel maps the
+ * Memory that can grow while others use it. Nothing is copied: the kernel maps the
  * old pages again with new ones behind them, so a pointer from before stays good, and
  * shows the same bytes. In user space, where there is one thread, it does not stay good.
  */
@@ -15,6 +15,7 @@ struct sc_array_step;
 struct sc_array {
 	void *data;
 	size_t size;
+	bool raw;			/* new bytes need not be zero */
 	struct sc_array_step *steps;	/* the latest first */
 };
 

@@ -80,7 +80,8 @@ static inline u64 sc_extent_end(const struct sc_extent *extent)
 
 static inline u32 sc_extent_blocks(const struct sc_extent *extent)
 {
-	return sc_blocks_spanned(sc_extent_start(extent), sc_extent_end(extent));
+	return DIV_ROUND_UP((u32)sc_extent_start(extent) % SC_BLOCK_SECTORS + extent->sectors,
+			    SC_BLOCK_SECTORS);
 }
 
 static inline bool sc_extent_is_dirty(const struct sc_extent *extent)

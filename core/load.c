@@ -91,13 +91,22 @@ static void clear_range(struct loader *loader, const struct sc_range_record *ran
 	loader->next = extent;
 }
 
+/* A table, for the sake of start-up time. */
 static u16 entry_flags(u8 flags)
 {
-	if (flags & SC_MAP_DIRTY)
-		return SC_ENTRY_PINNED | SC_ENTRY_UNJUDGED;
-	if (flags & SC_MAP_GUESS)
-		return SC_ENTRY_GUESS;
-	return flags & SC_MAP_HIT ? SC_ENTRY_HIT : SC_ENTRY_COLD | SC_ENTRY_UNJUDGED;
+	enum { DIRTY = SC_ENTRY_PINNED | SC_ENTRY_UNJUDGED };
+	static const u16 entry_flags_of[] = {
+		[0] = SC_ENTRY_COLD | SC_ENTRY_UNJUDGED,
+		[SC_MAP_HIT] = SC_ENTRY_HIT,
+		[SC_MAP_GUESS] = SC_ENTRY_GUESS,
+		[SC_MAP_GUESS | SC_MAP_HIT] = SC_ENTRY_GUESS,
+		[SC_MAP_DIRTY] = DIRTY,
+		[SC_MAP_DIRTY | SC_MAP_HIT] = DIRTY,
+		[SC_MAP_DIRTY | SC_MAP_GUESS] = DIRTY,
+		[SC_MAP_DIRTY | SC_MAP_GUESS | SC_MAP_HIT] = DIRTY,
+	};
+
+	return entry_flags_of[flags & (SC_MAP_DIRTY | SC_MAP_GUESS | SC_MAP_HIT)];
 }
 
 static bool fits_gap(const struct loader *loader, const struct sc_segment *segment)
@@ -116,8 +125,8 @@ static void replay_map(struct loader *loader, const struct sc_range_record *rang
 		.flags = entry_flags(range->record.flags),
 	};
 	u32 blocks = sc_segment_blocks(&segment);
-	struct sc_extent *extent = loader->next;
 	struct sc_space *space = &loader->pool->space;
+	struct sc_extent *extent = loader->next;
 
 	/* If less of the SSD is used than was, what lay beyond has been cleaned and is void. */
 	if ((sequence < loader->clean_since && !(segment.flags & SC_ENTRY_PINNED)) ||

@@ -5,7 +5,8 @@
 
 #define BATCH 64	/* extents visited in one hold of the lock */
 
-void sc_mapping_count(struct sc_core *core, const struct sc_extent *extent, int sign)
+/* Inlined, for the sake of start-up time. */
+static __always_inline void count(struct sc_core *core, const struct sc_extent *extent, int sign)
 {
 	struct sc_total *total = &core->totals.in[extent->state];
 
@@ -18,11 +19,16 @@ void sc_mapping_count(struct sc_core *core, const struct sc_extent *extent, int 
 	core->pool->pinned.extents += sign;
 }
 
+void sc_mapping_count(struct sc_core *core, const struct sc_extent *extent, int sign)
+{
+	count(core, extent, sign);
+}
+
 /* Makes an extent that is in the index known to the policies and the totals. */
 void sc_mapping_enlist(struct sc_core *core, struct sc_extent *extent)
 {
 	sc_policy_insert(&core->policy, &extent->entry);
-	sc_mapping_count(core, extent, 1);
+	count(core, extent, 1);
 	if (sc_extent_is_dirty(extent))
 		sc_dirty_queue(&core->dirty, extent);
 }

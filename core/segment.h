@@ -25,7 +25,8 @@ static inline u64 sc_segment_end(const struct sc_segment *segment)
 
 static inline u32 sc_segment_blocks(const struct sc_segment *segment)
 {
-	return sc_blocks_spanned(segment->start, sc_segment_end(segment));
+	return DIV_ROUND_UP((u32)segment->start % SC_BLOCK_SECTORS + segment->sectors,
+			    SC_BLOCK_SECTORS);
 }
 
 static inline bool sc_segment_is_dirty(const struct sc_segment *segment)

@@ -119,6 +119,7 @@ void sc_space_add_free(struct sc_space *space, u32 slot, u32 count)
 int sc_space_init(struct sc_space *space, u32 blocks)
 {
 	mutex_init(&space->reclaim_lock);
+	space->arrays[1].raw = true;	/* the checksums */
 	space->free.arrays = space->set_arrays[0];
 	space->quarantine.arrays = space->set_arrays[1];
 	space->leaving.arrays = space->set_arrays[2];
@@ -140,13 +141,11 @@ void sc_space_destroy(struct sc_space *space)
 			sc_array_destroy(&space->set_arrays[i][level]);
 }
 
-/* Takes a given run out of the free space. Returns false if some of it was not free. */
-bool sc_space_claim(struct sc_space *space, u32 slot, u32 count)
+static noinline bool claim_words(struct sc_space *space, u32 slot, u32 count)
 {
 	unsigned long bits;
 	u32 word;
 
-	space->free.count -= count;
 	while (count) {
 		word = slot / BITS_PER_LONG;
 		bits = take_word(&slot, &count);
@@ -155,6 +154,24 @@ bool sc_space_claim(struct sc_space *space, u32 slot, u32 count)
 		remove_word(&space->free, word, bits);
 	}
 	return true;
+}
+
+/* Takes a given run out of the free space. Returns false if some of it was not free. */
+bool sc_space_claim(struct sc_space *space, u32 slot, u32 count)
+{
+	unsigned long bits, *word = &space->free.words[slot / BITS_PER_LONG];
+	u32 shift = slot % BITS_PER_LONG;
+
+	space->free.count -= count;
+	/* For the sake of start-up time: most runs lie in one word, and leave some of it free. */
+	if (count < BITS_PER_LONG && shift + count <= BITS_PER_LONG) {
+		bits = (BIT(count) - 1) << shift;
+		if ((*word & bits) == bits && *word != bits) {
+			*word &= ~bits;
+			return true;
+		}
+	}
+	return claim_words(space, slot, count);
 }
 
 /* The first word from @from on that is not zero, going round. There must be one. */

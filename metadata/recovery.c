@@ -76,8 +76,8 @@ static bool is_range(const struct sc_range_record *range, u32 size, const struct
 		(u64)le32_to_cpu(range->slot) + blocks <= le64_to_cpu(super->data_blocks));
 }
 
-static bool is_partition(const struct sc_partition_record *partition, u32 size,
-			 const struct sc_super *super)
+static noinline bool is_partition(const struct sc_partition_record *partition, u32 size,
+				  const struct sc_super *super)
 {
 	return size > sizeof(*partition) && !((const u8 *)partition)[size - 1] &&
 	       is_origin(le16_to_cpu(partition->origin), super);
@@ -85,19 +85,13 @@ static bool is_partition(const struct sc_partition_record *partition, u32 size,
 
 static bool is_well_formed(const struct sc_record *record, u32 size, const struct sc_super *super)
 {
-	switch (record->type) {
-	case SC_RECORD_MAP:
-	case SC_RECORD_UNMAP:
-	case SC_RECORD_CLEAN:
-	case SC_RECORD_FORGET:
+	if (record->type >= SC_RECORD_MAP && record->type <= SC_RECORD_FORGET)
 		return is_range((const void *)record, size, super);
-	case SC_RECORD_PARTITION:
+	if (record->type == SC_RECORD_PARTITION)
 		return is_partition((const void *)record, size, super);
-	case SC_RECORD_CHECKPOINT:
+	if (record->type == SC_RECORD_CHECKPOINT)
 		return size >= sizeof(struct sc_checkpoint_record);
-	default:
-		return record->type >= SC_RECORD_OPTIONAL;
-	}
+	return record->type >= SC_RECORD_OPTIONAL;
 }
 
 /* Not inlined: with its own registers, this loop makes a large cache start sooner. */

@@ -13,7 +13,7 @@ int sc_array_grow(struct sc_array *array, size_t size)
 	if (array->size)
 		memcpy(data, array->data, array->size);
 	free(array->data);
-	*array = (struct sc_array) { data, size };
+	*array = (struct sc_array) { data, size, array->raw };
 	return 0;
 }
 
