@@ -135,8 +135,8 @@ typedef struct { int count; } atomic_t;
 
 #define atomic_add(change, atomic)	((atomic)->count += (change))
 #define atomic_read_acquire(atomic)	((atomic)->count)
-#define smp_load_acquire(pointer)	(*(pointer))
-#define smp_store_release(pointer, value) (*(pointer) = (value))
+#define smp_load_acquire(pointer)	(*(pointer))	/* a plain load */
+#define smp_store_release(pointer, value) (*(pointer) = (value))	/* and a plain store */
 #define smp_mb				cpu_relax
 #define smp_mb__before_atomic		cpu_relax
 #define smp_mb__after_atomic		cpu_relax

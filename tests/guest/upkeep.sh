@@ -3,7 +3,7 @@
 # What can be done to a running cache with dmsetup alone: growing or replacing its SSD,
 # warming it, and resetting its counters. And the trimming that it does by itself.
 
-NEW=/dev/mapper/new
+OLD=/dev/mapper/ssd NEW=/dev/mapper/new
 
 enlarge() {
 	local loop
@@ -60,7 +60,7 @@ test_a_new_ssd_gets_the_old_ones_data() {
 	start
 	warm 0 8
 	in_cgroup tenant warm 8 8
-	SSD=$NEW reload writethrough replaces $SSD
+	SSD=$NEW reload writethrough replaces $OLD
 	eventually is handover_bytes -eq 0
 	[[ $(dmsetup table cached) != *replaces* ]]
 	refused 'cannot change' dmsetup reload cached --table "$(table)"
@@ -88,7 +88,7 @@ test_the_old_ssd_serves_hits_until_they_are_moved_and_none_that_are_stale() {
 	warm 0 16
 	remember_origin
 	echo $((3 * MIB)) >/sys/block/slow/test/stall_after_bytes
-	SSD=/dev/slow reload writearound replaces $SSD
+	SSD=/dev/slow reload writearound replaces $OLD
 	eventually is cached_bytes -gt 0
 	read_mib 2 4
 	expect origin_read_bytes -eq 0
@@ -101,7 +101,7 @@ test_the_old_ssd_serves_hits_until_they_are_moved_and_none_that_are_stale() {
 }
 
 test_writes_during_a_handover_win() {
-	local load old=$SSD new=$NEW round
+	local load old=$OLD new=$NEW
 
 	disks 24M
 	disk new 32M
@@ -109,7 +109,7 @@ test_writes_during_a_handover_win() {
 	warm 0 24
 	exercise mix "$DEV" "${OPERATIONS:-2500}" 1 &
 	load=$!
-	for round in 1 2 3; do
+	for _ in 1 2 3; do
 		SSD=$new reload writethrough admission all replaces "$old"
 		eventually is handover_bytes -eq 0
 		SSD=$new reload writethrough admission all
@@ -126,7 +126,7 @@ test_a_smaller_ssd_gets_the_hottest_data() {
 	start
 	warm 0 64
 	read_mib 40 8
-	SSD=$NEW reload writethrough replaces $SSD
+	SSD=$NEW reload writethrough replaces $OLD
 	eventually is handover_bytes -eq 0
 	SSD=$NEW reload
 	read_mib 40 8
@@ -139,7 +139,7 @@ test_a_replacement_that_could_lose_data_is_refused() {
 	disks 8M
 	disk new 32M
 	disk other 32M
-	replacing=$(SSD=$NEW table writethrough replaces $SSD)
+	replacing=$(SSD=$NEW table writethrough replaces $OLD)
 	refused "not this one's cache device" dmsetup create cached --table "$replacing"
 	SSD=$NEW start
 	stop
@@ -147,9 +147,9 @@ test_a_replacement_that_could_lose_data_is_refused() {
 	refused 'may hold dirty data' dmsetup reload cached --table "$replacing"
 	message mode writethrough
 	refused 'has an origin of this number' dmsetup reload cached --table "$replacing"
-	refused 'cannot replace itself' dmsetup reload cached --table "$(table writethrough replaces $SSD)"
+	refused 'cannot replace itself' dmsetup reload cached --table "$(table writethrough replaces $OLD)"
 
-	dmsetup reload cached --table "$(SSD=/dev/mapper/other table writethrough replaces $SSD)"
+	dmsetup reload cached --table "$(SSD=/dev/mapper/other table writethrough replaces $OLD)"
 	refused 'being replaced' message mode writeback
 	refused 'cannot change' dmsetup reload cached --table "$(SSD=/dev/mapper/other table)"
 	dmsetup clear cached
@@ -161,7 +161,7 @@ test_a_cache_that_follows_another_table_starts_cold() {
 	disks 32M
 	start
 	warm 0 24
-	swap_table cached "0 $(blockdev --getsz $HDD) linear $HDD 0"
+	swap_table cached "0 $(blockdev --getsz "$HDD") linear $HDD 0"
 	dmsetup reload cached --table "$(table)"
 	scribble "$DEV" 9000 4 4K
 	dmsetup resume cached
@@ -195,7 +195,7 @@ test_all_that_a_warmer_reads_is_kept() {
 	refused 'no process' message warm 999999
 	(
 		message warm $BASHPID
-		exec dd if=$DEV of=/dev/null iflag=direct bs=1M skip=60 count=12 status=none
+		exec dd if="$DEV" of=/dev/null iflag=direct bs=1M skip=60 count=12 status=none
 	)
 	message warm 0
 	message reset

@@ -2,7 +2,7 @@
 /* What block and object caches share: tenants, time and the tally. */
 #include "model.h"
 
-static_assert(MAX_TENANTS == SC_MAX_CGROUPS + 1);
+static_assert(MAX_TENANTS - 1 == SC_MAX_CGROUPS);
 
 struct model *model_create(const struct configuration *configuration, bool objects)
 {
