@@ -30,7 +30,7 @@ def measure_cost(cost: str) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="make bench ARGS=...", description=__doc__)
-    parser.add_argument("jobs", nargs="*", default=[*JOBS, "server", "sharing"],
+    parser.add_argument("jobs", nargs="*", default=[*JOBS, "server", "sharing", "sharing:set"],
                         help=f"of {', '.join([*JOBS, *MIXES, *server.JOBS])}; server for all of that kind; "
                         "or paths of block traces")
     parser.add_argument("--caches", type=lambda text: text.split(","), default=CACHES,

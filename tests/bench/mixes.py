@@ -26,6 +26,14 @@ def database(chance: random.Random) -> Iterator[Access]:
     return ((chance.choice("RRRW"), pages[rank], 16 * KIB) for rank in zipf(chance, len(pages), 1.05))
 
 
+def hot_set(chance: random.Random) -> Iterator[Access]:
+    """The same database, if nine requests in ten go evenly to a working set of half the SSD."""
+    pages = list(range(0, 10 * SSD_MIB * MIB, 16 * KIB))
+    hot = chance.sample(pages, len(pages) // 20)
+    while True:
+        yield chance.choice("RRRW"), chance.choice(hot if chance.random() < 0.9 else pages), 16 * KIB
+
+
 def files(chance: random.Random) -> Iterator[Access]:
     """As files.fio: whole files of three sizes by Zipf's law, nearly five times the SSD in all."""
     sizes = [16 * KIB, 64 * KIB, 256 * KIB] * (900 * SSD_MIB // 64)
@@ -44,8 +52,9 @@ def archive(chance: random.Random) -> Iterator[Access]:
         yield "R", chance.randrange(0, 64 * GIB, 64 * KIB), 64 * KIB
 
 
+OTHERS = [Load("files", 20, files), Load("backup", 32, backup), Load("archive", 0.5, archive)]
 MIXES = {
-    "sharing": [Load("database", 100, database), Load("files", 20, files), Load("backup", 32, backup),
-                Load("archive", 0.5, archive)],
+    "sharing": [Load("database", 100, database), *OTHERS],
+    "sharing:set": [Load("working set", 100, hot_set), *OTHERS],
     "sharing:like": [Load(f"database {number}", 25, database) for number in range(4)],
 }
