@@ -142,6 +142,40 @@ test_initramfs_learns_of_a_move_before_it_is_made() {
 	same "$DEV" /run/expected.img
 }
 
+# The record is of a move to the new SSD. An older initramfs runs the cache on the old one.
+strand_dirty_data() {
+	cp /run/config/ahead $RECORD
+	dmsetup create cached --table "$(table writeback writeback_idle_ms 86400000)"
+	scribble "$DEV" 4096 8
+	lose_devices cached
+}
+
+test_dirty_data_on_the_old_ssd_outlives_a_move_that_was_cut_short() {
+	disks 8M
+	disk new 32M
+	remember_origin
+	create --early
+	killed_at openat 2 replace cached $NEW
+	cp $RECORD /run/config/ahead
+	lose_devices cached
+	strand_dirty_data
+	refused "'sizecache recover cached' writes that back" sizecache start cached
+	sizecache stop cached
+	dmsetup info cached.guard
+	exits 4 sizecache replace cached $NEW
+	exits 4 sizecache detach cached
+	exits 4 sizecache remove cached
+	sizecache recover cached
+	same "$HDD" /run/expected.img
+	strand_dirty_data
+	sizecache adopt cached "$HDD"
+	same "$DEV" /run/expected.img
+	lose_devices cached
+	cp /run/config/ahead $RECORD
+	warns 'giving up' sizecache replace cached $NEW --force
+	is_blank ssd
+}
+
 test_grow_takes_up_both_devices() {
 	dirty_cache_and_spare
 	warm 0 2

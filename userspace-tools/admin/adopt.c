@@ -7,6 +7,7 @@
 #include "blockdev.h"
 #include "identity.h"
 #include "initramfs.h"
+#include "leaving.h"
 #include "origin.h"
 #include "runtime.h"
 #include "sharing.h"
@@ -67,6 +68,10 @@ static int adopt(const struct invocation *call)
 		fail(EXIT_REFUSED,
 		     "%s is running, so a copy would be out of date; stop it, and copy the origin then",
 		     name);
+	/* The origin may be gone, so 'recover' is no way out. */
+	if (leaving_has_dirty_data(config))
+		leaving_turn_back(config);
+	leaving_settle(config, false, false);
 	cache = identity_find(config->cache);
 	if (!cache && config->maybe_dirty)
 		fail(EXIT_FAILED, "the cache device of %s is missing; attach it", name);

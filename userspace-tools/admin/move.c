@@ -21,6 +21,7 @@
 #include "drain.h"
 #include "identity.h"
 #include "initramfs.h"
+#include "leaving.h"
 #include "mode.h"
 #include "origin.h"
 #include "runtime.h"
@@ -314,6 +315,7 @@ static void begin(struct move *move)
 	bool warm;
 
 	if (*move->config->old_cache) {
+		leaving_settle(move->config, move->give_up, false);
 		require_initramfs(move);
 		clear_old(move);
 	}
@@ -345,6 +347,7 @@ static void carry_on(struct move *move)
 		fail(EXIT_REFUSED,
 		     "%s is a copy of the cache device that %s runs on; zero its first MiB, and try again",
 		     move->berth.path, move->name);
+	leaving_settle(move->config, move->give_up, false);
 	require_initramfs(move);
 	if (is_cached(move))
 		return;
@@ -359,7 +362,7 @@ static int run_move(const struct invocation *call, bool attaching)
 
 	if (call->nr_operands > 1)
 		move.berth = berth_from(call, call->operands[1]);
-	move.give_up = option_given(call, "force");
+	move.give_up = !attaching && option_given(call, "force");
 	move.berth.force = option_given(call, attaching ? "force" : "overwrite");
 	/* An earlier run may have got as far as formatting it. */
 	move.berth.takes_empty = true;

@@ -6,6 +6,7 @@
 #include "assemble.h"
 #include "blockdev.h"
 #include "identity.h"
+#include "leaving.h"
 #include "origin.h"
 #include "runtime.h"
 #include "sharing.h"
@@ -199,6 +200,10 @@ static int recover(const struct invocation *call)
 	if (mapper_exists(name))
 		fail(EXIT_REFUSED, "%s is running; use 'sizecache drain %s', or stop it first",
 		     name, name);
+	if (leaving_has_dirty_data(recorded)) {
+		leaving_turn_back(recorded);
+		config_write(recorded);
+	}
 	if (config_is_detached(recorded))
 		fail(EXIT_FAILED, "%s is detached, so its origin is complete", name);
 	recorded_origin = origin_find(recorded);

@@ -7,6 +7,7 @@
 #include "blockdev.h"
 #include "drain.h"
 #include "identity.h"
+#include "leaving.h"
 #include "origin.h"
 #include "runtime.h"
 #include "superblock.h"
@@ -69,6 +70,18 @@ static void start_to_drain(struct config *config)
 	assemble_or_fall_back(config, origin, cache, false);
 }
 
+static void settle_earlier_move(const char *name, const struct mapping *mapping, bool force)
+{
+	struct config *config = config_read(name);
+
+	if (config && *config->old_cache) {
+		if (mapping->name)
+			follow_mapping(config, mapping);
+		leaving_settle(config, force, false);
+	}
+	free(config);
+}
+
 static void leave_cache(const char *name, const struct config *config, dev_t cache, u32 number,
 			bool force, bool discard)
 {
@@ -104,6 +117,7 @@ static int remove_cache(const struct invocation *call)
 		unguard_origin(name);
 		return EXIT_OK;
 	}
+	settle_earlier_move(name, &mapping, force);
 	config = running ? NULL : config_get(name);
 	if (config && config->maybe_dirty && !force) {
 		start_to_drain(config);

@@ -6,10 +6,10 @@
 #include "assemble.h"
 #include "identity.h"
 #include "initramfs.h"
+#include "leaving.h"
 #include "mode.h"
 #include "origin.h"
 #include "runtime.h"
-#include "superblock.h"
 
 #define POLL_US 250000
 
@@ -55,18 +55,6 @@ static void start_running(const struct invocation *call, struct config *config,
 	}
 }
 
-/*
- * After a move that was cut short, another kernel's initramfs may still name the old cache device.
- * That is about to miss writes.
- */
-static void void_old_cache(const struct config *config)
-{
-	dev_t old = *config->old_cache ? identity_find(config->old_cache) : 0;
-
-	if (old)
-		superblock_forget_origin(old, config->old_number);
-}
-
 static void start_stopped(const struct invocation *call, struct config *config)
 {
 	bool read_only = option_given(call, "read-only");
@@ -82,8 +70,7 @@ static void start_stopped(const struct invocation *call, struct config *config)
 	if (!origin)
 		origin_refuse_missing(config);
 	origin_verify(config, origin, cache, read_only);
-	if (!read_only)
-		void_old_cache(config);
+	leaving_settle(config, false, read_only);
 	if (cache)
 		assemble_or_fall_back(config, origin, cache, read_only);
 	else
@@ -197,7 +184,7 @@ static int stop(const struct invocation *call)
 	if (!mapper_find(name, &mapping)) {
 		config = config ?: config_get(name);
 		run_mark_set(name, MARK_STOPPED, true);
-		if (!config->maybe_dirty)
+		if (!config->maybe_dirty && !leaving_has_dirty_data(config))
 			unguard_origin(name);
 		free(config);
 		return EXIT_OK;
