@@ -63,6 +63,17 @@ test_dead_ssd_is_replaced_only_by_force_if_it_has_dirty_data() {
 	same "$DEV" "$HDD"
 }
 
+test_outdated_dirty_data_is_left_only_by_force() {
+	dirty_cache_and_spare
+	sizecache stop cached
+	sed -i 's/^stale no/stale yes/; s/^maybe_dirty yes/maybe_dirty no/' $RECORD
+	remember_origin
+	refused 'out of date' sizecache detach cached
+	warns 'giving up' sizecache replace cached $NEW --force
+	is_blank ssd
+	same "$DEV" /run/expected.img
+}
+
 test_dead_clean_ssd_is_replaced() {
 	disks 8M
 	disk new 32M

@@ -129,7 +129,7 @@ bool end_staleness(struct config *config)
 void refuse_outdated(const struct config *config)
 {
 	fail(EXIT_DAMAGED,
-	     "the origin of %s has been used alone, so the dirty data on its cache device is out of date; see 'sizecache dump', then 'sizecache remove --force %s'",
+	     "the origin of %s has been used alone, so the dirty data on its cache device is out of date; see 'sizecache dump', then give it up with 'sizecache remove --force %s', or with --force to 'replace' or 'detach'",
 	     config->name, config->name);
 }
 

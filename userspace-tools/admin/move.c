@@ -26,6 +26,7 @@
 #include "origin.h"
 #include "runtime.h"
 #include "sharing.h"
+#include "superblock.h"
 
 #define POLL_US 100000
 
@@ -112,6 +113,22 @@ static void restore_mode(struct move *move)
 	if (!mapper_message(move->name, message))
 		fail(EXIT_FAILED, "%s cannot take up its mode: %s", move->name, mapper_error());
 	free(message);
+}
+
+/* Returns true if the recorded device had dirty data that the origin has moved on from. */
+static bool give_up_outdated(const struct move *move)
+{
+	const struct config *config = move->config;
+	bool could_have = !is_cached(move) && config->stale && !config->maybe_dirty;
+	dev_t cache = could_have && !config_is_detached(config) ? identity_find(config->cache) : 0;
+
+	if (!cache || !superblock_says_dirty(cache, config->number, false))
+		return false;
+	if (!move->give_up)
+		refuse_outdated(config);
+	warn("giving up the outdated dirty data of %s: check its filesystem", move->name);
+	superblock_give_up_origin(cache, config->number);
+	return true;
 }
 
 /* A stopped cache is started, to be drained and to hand its data over. */
@@ -312,7 +329,7 @@ static void require_initramfs(const struct move *move)
 
 static void begin(struct move *move)
 {
-	bool warm;
+	bool outdated, warm;
 
 	if (*move->config->old_cache) {
 		leaving_settle(move->config, move->give_up, false);
@@ -323,7 +340,10 @@ static void begin(struct move *move)
 		check_berth(move);
 		unlock_ssd();
 	}
-	if (!move->mapping.name)
+	outdated = give_up_outdated(move);
+	if (!move->mapping.name && outdated)
+		origin_verify(move->config, move->origin, 0, false);
+	else if (!move->mapping.name)
 		start_old(move);
 	if (is_in_write_back(move) ||
 	    (is_cached(move) && mapping_number(&move->mapping, "maybe_dirty")))
@@ -351,6 +371,7 @@ static void carry_on(struct move *move)
 	require_initramfs(move);
 	if (is_cached(move))
 		return;
+	give_up_outdated(move);
 	if (!move->mapping.name)
 		origin_verify(move->config, move->origin, move->berth.device, false);
 	change_table(move, false);
