@@ -200,6 +200,37 @@ test_hung_origin_does_not_keep_another_from_starting() {
 	is_whole b
 }
 
+flushes_of() {
+	grep -ow 'flushes=[0-9]*' "/sys/block/$1/test/counters"
+}
+
+has_flushed_since() {
+	[ "$(flushes_of "$1")" != "$2" ]
+}
+
+test_hung_detach_holds_up_no_other_change() {
+	local before lock
+
+	disk ssd 32M
+	queued_disk slow hdd 4 8
+	sizecache create a /dev/slow "$SSD" --share
+	echo 1 >/sys/block/slow/test/stall_flushes
+	before=$(flushes_of slow)
+	sizecache detach a &
+	eventually has_flushed_since slow "$before"
+	disk b-hdd 2M
+	timeout -s KILL 60 sizecache create b $M/b-hdd "$SSD" --share
+	# It goes on while another command has the choice of devices, and wants this cache too.
+	exec {lock}</run/sizecache/lock
+	flock "$lock"
+	echo 0 >/sys/block/slow/test/stall_flushes
+	flock --timeout 60 /run/sizecache/a.lock true
+	has a state = ok
+	flock --unlock "$lock"
+	wait $!
+	has b nr_origins -eq 1
+}
+
 test_shared_ssd_grows_for_all() {
 	disk ssd 32M
 	join_dirty a

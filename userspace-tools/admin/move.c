@@ -35,7 +35,6 @@ struct move {
 	const char *name;
 	struct berth berth;	/* its device is 0 for none */
 	bool give_up;		/* dirty data that cannot be saved */
-	int devices_lock;
 	struct config *config;
 	struct config *before;	/* the record as it was before step 2 */
 	struct mapping mapping;	/* its name is NULL if it is stopped */
@@ -58,11 +57,10 @@ static void look_again(struct move *move)
 	drain_find_settled(move->name, &move->mapping);
 }
 
-static void take_locks(struct move *move)
+static void lock_and_look(struct move *move)
 {
 	const char *name = move->name;
 
-	move->devices_lock = lock_devices();
 	lock_cache(name);
 	free(move->config);
 	look_again(move);
@@ -150,16 +148,15 @@ static void start_old(struct move *move)
 	look_again(move);
 }
 
-/* Step 1. It lets go of the locks, and takes them again. */
+/* Step 1. It lets go of the cache's lock, and takes it again. */
 static void drain_old(struct move *move)
 {
 	if (is_in_write_back(move) && !mapper_message(move->name, "mode writethrough"))
 		fail(EXIT_FAILED, "%s cannot leave write-back: %s", move->name, mapper_error());
 	run_mark_set(move->name, MARK_HELD, false);
 	unlock_cache();
-	close(move->devices_lock);
 	drain_mapping(move->name);
-	take_locks(move);
+	lock_and_look(move);
 	if (!is_cached(move) || is_in_write_back(move) || *move->config->old_cache ||
 	    is_recorded_there(move))
 		fail(EXIT_FAILED, "%s has just been changed; try again", move->name);
@@ -327,9 +324,27 @@ static void require_initramfs(const struct move *move)
 		     why);
 }
 
-static void begin(struct move *move)
+/*
+ * Every cache needs the lock on the choice of devices, so it is never held while the origin is
+ * waited for. But it comes before the cache's lock: if another has it, this lets go of that,
+ * waits, and returns -1.
+ */
+static int lock_devices_or_yield(void)
+{
+	int lock = try_lock_devices();
+
+	if (lock < 0) {
+		unlock_cache();
+		close(lock_devices());
+	}
+	return lock;
+}
+
+/* Returns false if it has had to let go of the cache's lock before step 2. */
+static bool begin(struct move *move)
 {
 	bool outdated, warm;
+	int lock;
 
 	if (*move->config->old_cache) {
 		leaving_settle(move->config, move->give_up, false);
@@ -337,8 +352,12 @@ static void begin(struct move *move)
 		clear_old(move);
 	}
 	if (move->berth.device) {
+		lock = lock_devices_or_yield();
+		if (lock < 0)
+			return false;
 		check_berth(move);
 		unlock_ssd();
+		close(lock);
 	}
 	outdated = give_up_outdated(move);
 	if (!move->mapping.name && outdated)
@@ -351,15 +370,18 @@ static void begin(struct move *move)
 	check_origin_is_complete(move);
 	warm = move->berth.device && is_cached(move) && !move->config->stale &&
 	       !mapping_number(&move->mapping, "maybe_dirty");
+	lock = lock_devices_or_yield();
+	if (lock < 0)
+		return false;
 	record_move(move);
-	close(move->devices_lock);
+	close(lock);
 	change_table(move, warm);
+	return true;
 }
 
 /* The record names the right device already. */
 static void carry_on(struct move *move)
 {
-	close(move->devices_lock);
 	if (is_cached(move) && mapping_in_state(&move->mapping, "failed"))
 		fail(EXIT_FAILED, "%s has failed; use another device, or detach it first",
 		     blockdev_path(move->mapping.cache));
@@ -377,6 +399,23 @@ static void carry_on(struct move *move)
 	change_table(move, false);
 }
 
+/* Steps 1 to 3. Returns false if it must be called again. */
+static bool try_to_move(struct move *move, bool attaching)
+{
+	lock_and_look(move);
+	move->berth.discard = berth_may_discard(move->call, move->config);
+	if (move->mapping.name)
+		mapper_clear(move->name);
+	if (is_recorded_there(move)) {
+		carry_on(move);
+		return true;
+	}
+	if (attaching && !config_is_detached(move->config))
+		fail(EXIT_REFUSED, "%s has a cache device; 'sizecache replace' changes it",
+		     move->name);
+	return begin(move);
+}
+
 static int run_move(const struct invocation *call, bool attaching)
 {
 	struct move move = { .call = call, .name = call->operands[0] };
@@ -387,17 +426,8 @@ static int run_move(const struct invocation *call, bool attaching)
 	move.berth.force = option_given(call, attaching ? "force" : "overwrite");
 	/* An earlier run may have got as far as formatting it. */
 	move.berth.takes_empty = true;
-	take_locks(&move);
-	move.berth.discard = berth_may_discard(call, move.config);
-	if (move.mapping.name)
-		mapper_clear(move.name);
-	if (is_recorded_there(&move))
-		carry_on(&move);
-	else if (attaching && !config_is_detached(move.config))
-		fail(EXIT_REFUSED, "%s has a cache device; 'sizecache replace' changes it",
-		     move.name);
-	else
-		begin(&move);
+	while (!try_to_move(&move, attaching))
+		;
 	look_again(&move);
 	clear_old(&move);
 	restore_mode(&move);

@@ -42,6 +42,12 @@ int lock_devices(void)
 	return lock_file(RUN_FOLDER "/lock", LOCK_EX);
 }
 
+/* Returns -1 if another has it. Since it does not wait, it may be called out of order. */
+int try_lock_devices(void)
+{
+	return lock_file(RUN_FOLDER "/lock", LOCK_EX | LOCK_NB);
+}
+
 int lock_initramfs(void)
 {
 	return lock_file(RUN_FOLDER "/initramfs-lock", LOCK_EX);

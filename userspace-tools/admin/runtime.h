@@ -12,6 +12,7 @@
  * one cache device, the initramfs. Those that return a file are released by closing it.
  */
 int lock_devices(void);
+int try_lock_devices(void);
 void lock_cache(const char *name);
 bool try_lock_cache(const char *name);
 void unlock_cache(void);
