@@ -187,7 +187,7 @@ test_initramfs_that_missed_a_removal_makes_no_dirty_data() {
 	is_whole b
 }
 
-test_hung_origin_does_not_keep_another_from_starting() {
+test_hung_disk_does_not_keep_a_cache_from_starting() {
 	disk ssd 32M
 	queued_disk slow hdd 4 8
 	sizecache create a /dev/slow "$SSD" --share
@@ -197,6 +197,18 @@ test_hung_origin_does_not_keep_another_from_starting() {
 	timeout -s KILL 60 sizecache start b &
 	eventually dmsetup status b
 	wait $!
+	is_whole b
+	# Any other disk has to be read. Only the first command waits for it, and none is kept locked.
+	sizecache stop b
+	queued_disk idle hdd 4 8
+	echo 1 >/sys/block/idle/test/stall
+	SIZECACHE_DISK_TIMEOUT=3 sizecache start b 2>/run/said.img &
+	eventually dmsetup status b
+	wait $!
+	grep '/dev/idle does not answer' /run/said.img
+	sizecache stop b
+	[ -z "$(SIZECACHE_DISK_TIMEOUT=3 sizecache start b 2>&1)" ]
+	[ "$(xargs </sys/block/idle/inflight)" = '1 0' ]
 	is_whole b
 }
 

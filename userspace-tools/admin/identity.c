@@ -2,6 +2,7 @@
 #include "blockdev.h"
 #include "identity.h"
 #include "mapper.h"
+#include "search.h"
 #include "superblock.h"
 
 /* The ways to know a device again, the most lasting first. A NULL attribute asks libblkid. */
@@ -147,14 +148,28 @@ static bool is_held_by_match(dev_t device, const char *identity)
 	return is;
 }
 
+static bool is_top_match(dev_t device, const char *identity)
+{
+	return identity_is(device, identity) && !is_held_by_match(device, identity);
+}
+
+static bool takes_a_read(const char *identity)
+{
+	return starts_with(identity, CACHE_IDENTITY_PREFIX) ||
+	       (kind_of(identity) && !kind_of(identity)->attribute);
+}
+
 /* Ends with two zeros. Of a stack of devices that all match, it has only the top one. */
 dev_t *identity_find_all(const char *identity)
 {
 	dev_t *all = blockdev_list_all(), *device, *kept = all;
 
-	for (device = all; *device; device++)
-		if (identity_is(*device, identity) && !is_held_by_match(*device, identity))
-			*kept++ = *device;
+	if (takes_a_read(identity))
+		kept += search_devices(all, is_top_match, identity);
+	else
+		for (device = all; *device; device++)
+			if (is_top_match(*device, identity))
+				*kept++ = *device;
 	kept[0] = 0;
 	kept[1] = 0;
 	return all;

@@ -90,6 +90,12 @@ void mapper_do_not_wait_for_udev(void)
 	dm_udev_set_sync_support(0);
 }
 
+/* Closes the library's file. It opens that again when it needs it. */
+void mapper_close(void)
+{
+	dm_lib_release();
+}
+
 /* Runs and frees a task. With @udev_flags of 0 or more, it waits for udev. */
 static bool change(struct dm_task *task, int udev_flags)
 {

@@ -35,6 +35,7 @@ char **mapper_names_on(dev_t cache);
 char *mapper_parameters(const char *name, const char *type);
 dev_t mapper_first_device(const char *name);
 void mapper_do_not_wait_for_udev(void);
+void mapper_close(void);
 
 /* These return false on failure, and mapper_error() then gives the kernel's reason. */
 bool mapper_create(const struct table *table);

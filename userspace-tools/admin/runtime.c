@@ -105,6 +105,39 @@ void unlock_ssd(void)
 		close(ssd_lock.fd);
 }
 
+static int open_readings(dev_t device, int flags)
+{
+	char *path = text_of(RUN_FOLDER "/%u:%u.reading", major(device), minor(device));
+	int fd = open(path, flags | O_RDONLY | O_CLOEXEC, 0600);
+
+	free(path);
+	return fd;
+}
+
+/* The note is a lock on the byte whose number is the time, so it cannot outlast the reader. */
+int reading_begin(dev_t device)
+{
+	struct flock note = { .l_type = F_RDLCK, .l_start = (off_t)seconds_now(), .l_len = 1 };
+	int fd;
+
+	mkdir(RUN_FOLDER, 0755);
+	fd = open_readings(device, O_CREAT);
+	if (fd >= 0)
+		fcntl(fd, F_OFD_SETLK, &note);
+	return fd;
+}
+
+bool reading_has_lasted(dev_t device, long seconds)
+{
+	struct flock old = { .l_type = F_WRLCK, .l_len = (off_t)seconds_now() - seconds };
+	int fd = old.l_len > 0 ? open_readings(device, 0) : -1;
+	bool has = fd >= 0 && !fcntl(fd, F_OFD_GETLK, &old) && old.l_type != F_UNLCK;
+
+	if (fd >= 0)
+		close(fd);
+	return has;
+}
+
 bool run_mark_exists(const char *name, const char *mark)
 {
 	char *path = path_of(name, mark);

@@ -26,6 +26,10 @@ int lock_warming(const char *name);
 void lock_ssd(dev_t ssd, bool exclusive);
 void unlock_ssd(void);
 
+/* Lets all commands see for how long a device has been read. Closing the file ends the note. */
+int reading_begin(dev_t device);
+bool reading_has_lasted(dev_t device, long seconds);
+
 #define MARK_STOPPED	"stopped"	/* by hand, so nothing starts it automatically */
 #define MARK_STALE	"stale"		/* as in the record, which may not be writable yet */
 #define MARK_HELD	"held"		/* write-back waits for a new initramfs */
