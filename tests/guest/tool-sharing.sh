@@ -96,7 +96,8 @@ test_offline_commands_keep_to_one_origin() {
 	join_dirty c
 	sizecache stop b
 	refused 'every cache on it stopped' sizecache recover b
-	refused 'every cache on it stopped' sizecache adopt b $M/b-hdd
+	refused "'sizecache start' and 'sizecache drain'" sizecache recover $M/b-hdd "$SSD"
+	refused 'start, drain and stop' sizecache adopt b $M/b-hdd
 	lose_devices a b c
 	says 'Origin 2, once called c-hdd' sizecache check "$SSD"
 	sizecache dump --json "$SSD" | jq -es '.[0].dirty_bytes == 196608 and
@@ -113,6 +114,24 @@ test_offline_commands_keep_to_one_origin() {
 	has a dirty_bytes -eq 65536
 	is_whole a
 	is_whole c
+}
+
+test_offline_commands_keep_off_an_ssd_that_is_handing_over() {
+	disk ssd 32M
+	disk new 32M
+	join a
+	join_dirty b
+	sizecache stop b
+	swap_table a "0 4096 sizecache $M/a-hdd $M/new 2 replaces $SSD"
+	refused 'in use by a move of a' sizecache adopt b $M/b-hdd
+	# The way out that adopt names while another runs.
+	sizecache start b
+	sizecache drain b
+	sizecache stop b
+	lose_devices a
+	sizecache start a
+	sizecache adopt b $M/b-hdd
+	is_whole b
 }
 
 test_records_agree_on_the_knobs_of_the_ssd() {

@@ -76,7 +76,8 @@ static int adopt(const struct invocation *call)
 	if (!cache && config->maybe_dirty)
 		fail(EXIT_FAILED, "the cache device of %s is missing; attach it", name);
 	if (cache && superblock_says_dirty(cache, config->number, config->maybe_dirty))
-		sharing_refuse_running(cache);
+		sharing_refuse_running(cache,
+				       "if the old disk still takes writes, start, drain and stop this cache, and copy the disk again");
 	origin_check_unrecorded(copy, path, name);
 	if (!origin_could_be(config, copy))
 		close(blockdev_open_unused(path, O_RDONLY));

@@ -316,8 +316,7 @@ char **mapper_names(void)
 	return names;
 }
 
-/* Of the running caches that use this cache device. Ends with NULL. */
-char **mapper_names_on(dev_t cache)
+static char **names_of_holders(dev_t cache, bool moving)
 {
 	dev_t *holders = blockdev_list(cache, "holders"), *holder;
 	char **names = allocate(1, sizeof(*names)), *name;
@@ -327,7 +326,7 @@ char **mapper_names_on(dev_t cache)
 	for (holder = holders; *holder; holder++) {
 		name = blockdev_attribute(*holder, "dm/name");
 		if (name && mapper_find(name, &mapping)) {
-			if (mapping.cache == cache)
+			if (mapping.origin != cache && (mapping.cache != cache) == moving)
 				names = append_text(names, &count, name);
 			mapper_release(&mapping);
 		}
@@ -335,6 +334,18 @@ char **mapper_names_on(dev_t cache)
 	}
 	free(holders);
 	return names;
+}
+
+/* Of the running caches that use this cache device, and so take its messages. Ends with NULL. */
+char **mapper_names_on(dev_t cache)
+{
+	return names_of_holders(cache, false);
+}
+
+/* Of those that hold it only for a move. A message to them would go to another device. */
+char **mapper_names_moving(dev_t cache)
+{
+	return names_of_holders(cache, true);
 }
 
 /* A value from the status, good until the next call. Empty if there is none. */

@@ -32,6 +32,7 @@ void mapper_get(const char *name, struct mapping *mapping);
 void mapper_release(struct mapping *mapping);
 char **mapper_names(void);
 char **mapper_names_on(dev_t cache);
+char **mapper_names_moving(dev_t cache);
 char *mapper_parameters(const char *name, const char *type);
 dev_t mapper_first_device(const char *name);
 void mapper_do_not_wait_for_udev(void);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* sizecache recover. It needs no module, and works on image files too. */
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "assemble.h"
@@ -13,6 +14,7 @@
 #include "survey.h"
 
 #define ANY_ORIGIN U64_MAX
+#define WITH_THE_MODULE "write the data back with 'sizecache start' and 'sizecache drain'"
 
 /* The record, if the devices were found by one. */
 static struct config *recorded;
@@ -187,14 +189,18 @@ static int recover(const struct invocation *call)
 	bool force = option_given(call, "force");
 	const char *name = call->operands[0];
 	u64 number = option_number(call, "number", ANY_ORIGIN);
+	struct stat status;
 	dev_t cache;
 	int code;
 
 	if (option_given(call, "number") && (call->nr_operands != 2 || number >= SC_MAX_ORIGINS))
 		fail(EXIT_USAGE, "--number goes with ORIGIN CACHE, and is from 0 to %u",
 		     SC_MAX_ORIGINS - 1);
-	if (call->nr_operands == 2)
+	if (call->nr_operands == 2) {
+		if (!stat(call->operands[1], &status) && S_ISBLK(status.st_mode))
+			sharing_refuse_running(status.st_rdev, WITH_THE_MODULE);
 		return recover_pair(call->operands[0], call->operands[1], number, force);
+	}
 	lock_cache(name);
 	recorded = config_get(name);
 	if (mapper_exists(name))
@@ -213,7 +219,7 @@ static int recover(const struct invocation *call)
 	if (!cache)
 		fail(EXIT_FAILED, "the cache device of %s is missing; attach it", name);
 	lock_ssd(cache, true);
-	sharing_refuse_running(cache);
+	sharing_refuse_running(cache, WITH_THE_MODULE);
 	if (!force)
 		origin_verify(recorded, recorded_origin, cache, false);
 	run_mark_set(name, MARK_LEFT, false);

@@ -116,15 +116,20 @@ void sharing_free(struct sharer_list *sharers)
 		free(sharers->rows[--sharers->count].name);
 }
 
-/* For work on a cache device that the module cannot do. */
-void sharing_refuse_running(dev_t cache)
+/* For work on a cache device that the module cannot do. @instead is a way that stops no other. */
+void sharing_refuse_running(dev_t cache, const char *instead)
 {
-	char **names = mapper_names_on(cache);
+	char **names = mapper_names_on(cache), **moving = mapper_names_moving(cache);
 
 	if (*names)
 		fail(EXIT_REFUSED,
-		     "%s is in use by %s%s; this needs every cache on it stopped for a moment",
-		     blockdev_path(cache), *names, names[1] ? " and others" : "");
+		     "%s is in use by %s%s; this needs every cache on it stopped for a moment. To leave them running, %s",
+		     blockdev_path(cache), *names, names[1] ? " and others" : "", instead);
+	if (*moving)
+		fail(EXIT_REFUSED,
+		     "%s is in use by a move of %s; wait for that, or if it was cut short, run its command again",
+		     blockdev_path(cache), *moving);
+	free_text_list(moving);
 	free_text_list(names);
 }
 

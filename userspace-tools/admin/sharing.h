@@ -23,7 +23,7 @@ char **sharing_names(const char *identity, const char *except);
 u64 sharing_recorded_numbers(const char *identity, const char *except);
 void sharing_read(const struct mapping *mapping, struct sharer_list *sharers);
 void sharing_free(struct sharer_list *sharers);
-void sharing_refuse_running(dev_t cache);
+void sharing_refuse_running(dev_t cache, const char *instead);
 void sharing_prepare_new_format(dev_t cache);
 void sharing_inherit_knobs(struct config *config, bool keep_own);
 void sharing_spread_knob(const char *identity, const char *except, const char *knob,
