@@ -34,7 +34,7 @@ test_origins_join_and_leave() {
 	refused 'use --share' sizecache create b $M/other "$SSD" --force
 	join_dirty b
 	grep -qx 'share 1' /run/config/b.conf
-	says 'b (origin 1): 64.0 KiB cached, 64.0 KiB dirty' sizecache status a
+	says 'Shared with:     b (origin 1): 64.0 KiB cached, 64.0 KiB dirty' sizecache status a
 	says '(shared, origin 1)' sizecache list
 	sizecache remove a
 	same $M/a-hdd /run/a.img

@@ -84,27 +84,30 @@ static void name_recorded(struct sharer_list *sharers, const char *own_name)
 	free(own);
 }
 
-/* The cache's own origin is among them. */
-void sharing_read(const struct mapping *mapping, struct sharer_list *sharers)
+void sharing_read(const struct mapping *mapping, bool with_own, struct sharer_list *sharers)
 {
 	char *text = blockdev_attribute(mapping->device, "sizecache/origins"), *rest = text, *line;
+	u64 own = mapping_number(mapping, "origin_number"), number;
+	bool others = false, absent = false;
 	struct sharer *row;
-	bool absent = false;
 
 	*sharers = (struct sharer_list) {};
 	while (sharers->count < SC_MAX_ORIGINS && (line = strsep(&rest, "\n"))) {
+		number = strtoul(line, &line, 10);
+		if (number == own && !with_own)
+			continue;
 		row = &sharers->rows[sharers->count++];
-		row->number = strtoul(line, &line, 10);
-		row->own = row->number == mapping_number(mapping, "origin_number");
+		row->number = number;
 		row->present = starts_with(line, " present");
 		line += strcspn(line, "0123456789");
 		row->cached_bytes = strtoull(line, &line, 10);
 		row->dirty_bytes = strtoull(line, NULL, 10);
+		others |= number != own;
 		absent |= !row->present;
 	}
 	free(text);
-	give_name(sharers, mapping_number(mapping, "origin_number"), mapping->name);
-	if (sharers->count > 1)
+	give_name(sharers, own, mapping->name);
+	if (others)
 		name_running(sharers, mapping->cache);
 	if (absent && config_exists(mapping->name))
 		name_recorded(sharers, mapping->name);

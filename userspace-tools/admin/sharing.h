@@ -9,7 +9,7 @@
 /* An origin that a running cache device knows. */
 struct sharer {
 	u32 number;
-	bool present, own;	/* @own: of the cache that was asked */
+	bool present;
 	u64 cached_bytes, dirty_bytes;
 	char *name;		/* NULL if it is neither running nor recorded */
 };
@@ -21,7 +21,7 @@ struct sharer_list {
 
 char **sharing_names(const char *identity, const char *except);
 u64 sharing_recorded_numbers(const char *identity, const char *except);
-void sharing_read(const struct mapping *mapping, struct sharer_list *sharers);
+void sharing_read(const struct mapping *mapping, bool with_own, struct sharer_list *sharers);
 void sharing_free(struct sharer_list *sharers);
 void sharing_refuse_running(dev_t cache, const char *instead);
 void sharing_prepare_new_format(dev_t cache);

@@ -56,10 +56,8 @@ static void print_sharers(const struct mapping *mapping)
 	struct sharer_list sharers;
 	const struct sharer *row;
 
-	sharing_read(mapping, &sharers);
+	sharing_read(mapping, false, &sharers);
 	for (row = sharers.rows; row < sharers.rows + sharers.count; row++) {
-		if (row->own)
-			continue;
 		printf("  %-16s %s (origin %u%s): %s cached, %s dirty\n", heading,
 		       row->name ?: "no record", row->number, row->present ? "" : ", absent",
 		       human_size(row->cached_bytes), human_size(row->dirty_bytes));
@@ -136,7 +134,7 @@ static void add_sharers(json_object *cache, const struct mapping *mapping)
 	const struct sharer *row;
 	char *name;
 
-	sharing_read(mapping, &sharers);
+	sharing_read(mapping, true, &sharers);
 	for (row = sharers.rows; row < sharers.rows + sharers.count; row++) {
 		object = json_object_new_object();
 		name = row->name ? escaped(row->name) : NULL;

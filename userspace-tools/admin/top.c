@@ -67,15 +67,13 @@ static void put_line(int line, int width, char *text)
 /* Empty unless the cache device is shared. */
 static char *sharing_text(const struct mapping *mapping)
 {
-	u64 cached = 0, dirty = 0, absent = 0, others = 0;
+	u64 cached = 0, dirty = 0, absent = 0, others;
 	struct sharer_list sharers;
 	const struct sharer *row;
 
-	sharing_read(mapping, &sharers);
+	sharing_read(mapping, false, &sharers);
+	others = sharers.count;
 	for (row = sharers.rows; row < sharers.rows + sharers.count; row++) {
-		if (row->own)
-			continue;
-		others++;
 		absent += !row->present;
 		cached += row->cached_bytes;
 		dirty += row->dirty_bytes;
