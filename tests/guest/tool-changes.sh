@@ -82,10 +82,18 @@ test_dead_clean_ssd_is_replaced() {
 	warm 0 1
 	break_disk ssd
 	scribble "$DEV" 0 64
+	# Recorded and not yet made. A dead SSD cannot say which of the two it is.
+	killed_at openat 2 replace cached $NEW
+	grep old_cache $RECORD
 	sizecache replace cached $NEW
 	has cached state = ok
 	dmsetup remove ssd
 	same "$DEV" /run/expected.img
+	# Made and not yet cleared, and then the new one dies.
+	echo 'old_cache sizecache:gone' >>$RECORD
+	break_disk new
+	sizecache start --auto cached
+	grep -x 'old_cache sizecache:gone' $RECORD
 }
 
 test_detach_and_attach() {

@@ -314,14 +314,27 @@ test_an_early_cache_is_shared_only_when_the_initramfs_can_read_the_result() {
 	sizecache create b $M/b-hdd "$SSD" --share --no-boot
 }
 
+# Once the kernel has refused a table of b, it refuses a table and a message of others.
+fail_elsewhere() {
+	eventually eval "dmesg | grep -F '(b): '"
+	exits 1 dmsetup create other --table "0 8 sizecache $M/a-hdd $SSD 1 bogus"
+	exits 1 dmsetup message a 0 bogus
+}
+
 test_a_cache_that_the_new_ssd_refuses_stays_where_it_is() {
+	local said
+
 	disk ssd 32M
 	join a
 	disk new 32M
 	disk b-hdd 2M
 	sizecache create b $M/b-hdd $M/new
 	dmsetup create alias /run/ssd.table
-	refused 'stays as it is' sizecache replace b $M/alias --share
+	fail_elsewhere &
+	said=$(exits 3 strace -qq -o /dev/null -P /dev/kmsg -e trace=read -e inject=read:delay_enter=2s:when=1 \
+		sizecache replace b $M/alias --share 2>&1)
+	wait $!
+	[[ $said == *'stays as it is'*"$(dmesg | sed -n 's/.*(b): //p')"* && $said != *bogus* ]] || die "$said"
 	dmsetup remove alias
 	has b state = ok
 	lose_devices b
