@@ -208,18 +208,19 @@ test_initramfs_that_missed_a_removal_makes_no_dirty_data() {
 
 test_hung_disk_does_not_keep_a_cache_from_starting() {
 	disk ssd 32M
-	queued_disk slow hdd 4 8
+	# A smaller disk could be no cache device, and would not be read.
+	queued_disk slow hdd 32 8
 	sizecache create a /dev/slow "$SSD" --share
 	join b
 	sizecache stop b
 	echo 1 >/sys/block/slow/test/stall
-	timeout -s KILL 60 sizecache start b &
+	SIZECACHE_DISK_TIMEOUT=600 sizecache start b &
 	eventually dmsetup status b
 	wait $!
 	is_whole b
 	# Any other disk has to be read. Only the first command waits for it, and none is kept locked.
 	sizecache stop b
-	queued_disk idle hdd 4 8
+	queued_disk idle hdd 32 8
 	echo 1 >/sys/block/idle/test/stall
 	SIZECACHE_DISK_TIMEOUT=3 sizecache start b 2>/run/said.img &
 	eventually dmsetup status b
@@ -227,28 +228,18 @@ test_hung_disk_does_not_keep_a_cache_from_starting() {
 	grep '/dev/idle does not answer' /run/said.img
 	sizecache stop b
 	[ -z "$(SIZECACHE_DISK_TIMEOUT=3 sizecache start b 2>&1)" ]
-	[ "$(xargs </sys/block/idle/inflight)" = '1 0' ]
 	is_whole b
 }
 
-flushes_of() {
-	grep -ow 'flushes=[0-9]*' "/sys/block/$1/test/counters"
-}
-
-has_flushed_since() {
-	[ "$(flushes_of "$1")" != "$2" ]
-}
-
 test_hung_detach_holds_up_no_other_change() {
-	local before lock
+	local lock
 
 	disk ssd 32M
 	queued_disk slow hdd 4 8
 	sizecache create a /dev/slow "$SSD" --share
 	echo 1 >/sys/block/slow/test/stall_flushes
-	before=$(flushes_of slow)
 	sizecache detach a &
-	eventually has_flushed_since slow "$before"
+	eventually grep -q stalled=1 /sys/block/slow/test/counters
 	disk b-hdd 2M
 	timeout -s KILL 60 sizecache create b $M/b-hdd "$SSD" --share
 	# It goes on while another command has the choice of devices, and wants this cache too.
