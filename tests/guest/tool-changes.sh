@@ -177,6 +177,17 @@ test_dirty_data_on_the_old_ssd_outlives_a_move_that_was_cut_short() {
 	killed_at openat 2 replace cached $NEW
 	cp $RECORD /run/config/ahead
 	lose_devices cached
+	# Even in write-through, such a run leaves the new SSD out of date.
+	sizecache start cached
+	find_sysfs
+	warm 4 4
+	lose_devices cached
+	start
+	scribble "$DEV" 5000 4
+	lose_devices cached
+	sizecache start cached
+	has cached cached_bytes -eq 0
+	lose_devices cached
 	strand_dirty_data
 	refused "'sizecache recover cached' writes that back" sizecache start cached
 	sizecache stop cached
@@ -190,7 +201,7 @@ test_dirty_data_on_the_old_ssd_outlives_a_move_that_was_cut_short() {
 	sizecache adopt cached "$HDD"
 	same "$DEV" /run/expected.img
 	lose_devices cached
-	cp /run/config/ahead $RECORD
+	strand_dirty_data
 	warns 'giving up' sizecache replace cached $NEW --force
 	is_blank ssd
 }
