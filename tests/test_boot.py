@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """An administrator's path in a Debian guest with systemd: install, cache, reboot, uninstall. Needs root.
 
-Each step is one boot, and builds on those before. BOOT_FROM=STEP goes on with the step at which the
-last run ended, from the disks as that step found them.
+Each step is one boot, and builds on those before. The steps with "share" in their names have a system of
+their own, so "-k share" runs them alone. BOOT_FROM=STEP goes on with the step at which the last run
+ended, from the disks as that step found them.
 """
 
 import os
@@ -65,6 +66,7 @@ exit 0
 [ "$1" != prereqs ] || exit 0
 cat /proc/uptime >/run/uptime-before-root
 [ "$step" != root_on_cache_late ] || echo 0 0 0 >/sys/class/scsi_host/host0/scan
+case $step in *_is_late) for target in 0 1 2; do echo 0 $target 0 >/sys/class/scsi_host/host0/scan; done; udevadm settle ;; esac
 """,
     # This stage runs only while the root device is missing. On a slow host it may run only once.
     "etc/initramfs-tools/scripts/local-block/late-ssd": """#!/bin/sh
@@ -76,7 +78,7 @@ udevadm settle
 """,
 }
 SIZES = {"hdd1": 128, "hdd2": 128, "hdd3": 300, "hdd4": 64, "ssd1": 128, "ssd2": 128, "ssd3": 128, "leg1": 40, "leg2": 40,
-         "crypt-ssd": 400}
+         "crypt-ssd": 400, "hdd5": 128, "hdd6": 64, "hdd7": 64, "ssd4": 128, "ssd5": 64}
 # These disks are there, in this order.
 STEPS = {
     "create": "hdd1 hdd2 hdd3 hdd4 ssd1 ssd2 ssd3 leg1 leg2",
@@ -88,12 +90,19 @@ STEPS = {
     "root_on_cache": "crypt-hdd crypt-ssd",
     "root_on_cache_late": "crypt-hdd crypt-ssd",
     "root_on_cache_with_dracut": "crypt-ssd crypt-hdd",
+    "share": "hdd5 hdd6 hdd7 ssd4",
+    "sharer_is_late": "ssd4 hdd7 hdd5 hdd6",
+    "shared_ssd_is_late": "hdd6 hdd5 hdd7 ssd4 ssd5",
+    "sharers_have_moved": "ssd5 ssd4 hdd7 hdd6 hdd5",
 }
 OPTIONS = {
     "without_ssds": "systemd.wants=zfs-import-scan.service",
     "ssds_return_late": "scsi_mod.scan=manual",
     "without_module": "module_blacklist=dm_sizecache",
     "root_on_cache_late": "scsi_mod.scan=manual",
+    # The initramfs finds the first three disks.
+    "sharer_is_late": "scsi_mod.scan=manual",
+    "shared_ssd_is_late": "scsi_mod.scan=manual",
 }
 FIRST = os.environ.get("BOOT_FROM")
 
@@ -136,6 +145,7 @@ def install():
 
 def make_disks():
     sh("mkfs.ext4", "-q", "-L", "root", "-d", TREE, DISKS / "root", "1500M")
+    sh("cp", DISKS / "root", DISKS / "sharing-root")
     for disk, mib in SIZES.items():
         sh("truncate", "-s", f"{mib}M", DISKS / disk)
     # The same system again, inside LUKS.
@@ -152,22 +162,26 @@ def make_disks():
 
 @pytest.fixture(scope="module")
 def system():
-    """Returns the steps that have failed."""
+    """Returns the step that has failed, by root disk."""
     if FIRST:
         assert (SAVED / "step").read_text() == FIRST, "the last run ended at another step"
         sh("cp", "-rT", SAVED, DISKS)
-        return []
+        return {}
     shutil.rmtree(WORK, ignore_errors=True)
     for folder in TREE, DISKS, SCRIPTS:
         folder.mkdir(parents=True)
     install()
     make_disks()
-    return []
+    return {}
 
 
-def from_root_disk(path):
+def root_disk(step):
+    return DISKS / ("sharing-root" if "share" in step else "root")
+
+
+def from_root_disk(step, path):
     (WORK / "file").unlink(missing_ok=True)
-    sh("debugfs", "-R", f"dump {path} {WORK}/file", DISKS / "root")
+    sh("debugfs", "-R", f"dump {path} {WORK}/file", root_disk(step))
     return (WORK / "file").read_bytes()
 
 
@@ -175,11 +189,11 @@ def initramfs_for(step):
     """The guest's own. For the encrypted system, the tool has it built here, from the guest's record."""
     (image,) = TREE.glob("boot/initrd.img-*-amd64")
     if not step.startswith("root_on_cache"):
-        return from_root_disk(f"/boot/{image.name}")
+        return from_root_disk(step, f"/boot/{image.name}")
     if step.endswith("late"):
         return image.read_bytes()
-    write_files({"etc/sizecache/root.conf": from_root_disk("/root/records/root.conf").decode(),
-                 "etc/crypttab": from_root_disk("/root/crypttab").decode(),
+    write_files({"etc/sizecache/root.conf": from_root_disk(step, "/root/records/root.conf").decode(),
+                 "etc/crypttab": from_root_disk(step, "/root/crypttab").decode(),
                  "etc/cryptsetup-initramfs/conf-hook": "KEYFILE_PATTERN=/etc/key\n"})
     image.write_text("out of date")
     in_tree(("mount --bind /dev/null /usr/sbin/mkinitramfs; " if step.endswith("dracut") else "") + "sizecache refresh")
@@ -191,7 +205,7 @@ def boot(step):
     sh("tar", "-cf", WORK / "scripts.tar", "-C", SCRIPTS, ".")
     (WORK / "initrd").write_bytes(initramfs_for(step))
     on_cache = step.startswith("root_on_cache")
-    drives = [WORK / "scripts.tar"] + ([] if on_cache else [DISKS / "root"])
+    drives = [WORK / "scripts.tar"] + ([] if on_cache else [root_disk(step)])
     disks = [word for drive in drives for word in ("-drive", f"file={drive},format=raw,if=virtio,cache=unsafe")]
     disks += ["-device", "virtio-scsi-pci"]
     for name in STEPS[step].split():
@@ -211,13 +225,12 @@ def boot(step):
 
 @pytest.mark.parametrize("step", list(STEPS)[list(STEPS).index(FIRST) if FIRST else 0:])
 def test_boot(system, step):
-    assert not system, f"it builds on {system[0]}, which failed"
-    system.append(step)
+    assert system.setdefault(root_disk(step), step) == step, "it builds on a step that failed"
     sh("cp", "-rT", DISKS, SAVED)
     (SAVED / "step").write_text(step)
     log = boot(step)
     assert f"\n{step} passed" in log, log[-4000:] or (WORK / f"{step}.console").read_text(errors="replace")[-4000:]
-    system.clear()
+    del system[root_disk(step)]
 
 
 def test_both_hooks_warn_of_a_kernel_without_the_module(system):

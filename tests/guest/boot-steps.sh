@@ -55,6 +55,10 @@ rebuilds() {
 	sed -i "s/^update_initramfs=.*/update_initramfs=$1/" /etc/initramfs-tools/update-initramfs.conf
 }
 
+await_refresh() {
+	await '! systemctl list-units | grep -q "sizecache refresh"'
+}
+
 write_back() {
 	sizecache set "$1" writeback_idle_ms=86400000 mode=writeback
 }
@@ -305,13 +309,17 @@ cache_other_root() {
 	test "$(figure root dirty_bytes)" -gt 0
 }
 
+# The initramfs, and not a unit, has started a cache.
+started_early() {
+	dmesg | grep -m 1 -e 'dm_sizecache: loading' -e 'systemd.*running in system mode' >/run/first || true
+	grep -q dm_sizecache /run/first
+}
+
 early() {
 	check_data
 	check_volume
 	check_members
-	# The initramfs, and not the unit, has started it.
-	dmesg | grep -m 1 -e 'dm_sizecache: loading' -e 'systemd.*running in system mode' >/run/first || true
-	grep -q dm_sizecache /run/first
+	started_early
 	await 'test -e /dev/mapper/lv'
 	sha256sum --check --quiet /lv.sum
 	write_file volume 1
@@ -320,7 +328,7 @@ early() {
 	dmsetup message data 0 mode writeback
 	cache_other_root
 	await 'systemctl list-units | grep -q "sizecache refresh" || test /boot/initrd.img-* -nt /run/first'
-	await '! systemctl list-units | grep -q "sizecache refresh"'
+	await_refresh
 	test /boot/initrd.img-* -nt /run/first
 	rebuilds no
 	refused 'initramfs starts data' dpkg --remove sizecache-tools
@@ -386,6 +394,97 @@ root_on_cache_with_dracut() {
 	check_root root_on_cache_late
 	says dracut journalctl -b -u dracut-initqueue
 	is_warm
+}
+
+# Three caches on one SSD: "one" is early and clean, "two" is early and dirty, and "three" is dirty.
+share() {
+	local ssd cache
+
+	printf '%s\n' 'label: gpt' ,48M | sfdisk -q "$(disk ssd4)"
+	settle
+	ssd=$(disk ssd4)1
+	sizecache create one "$(disk hdd5)" "$ssd" --early --set admission=all
+	rebuilds no
+	sizecache create three "$(disk hdd7)" "$ssd" --share
+	rebuilds yes
+	sizecache create two "$(disk hdd6)" "$ssd" --share --early --mode writeback --set writeback_idle_ms=86400000
+	rebuilds no
+	write_back three
+	for cache in one two three; do
+		mkdir /$cache
+		mkfs.ext4 -q /dev/mapper/$cache
+		echo "UUID=$(blkid -o value -s UUID /dev/mapper/$cache) /$cache ext4 nofail 0 2" >>/etc/fstab
+		mount /dev/mapper/$cache /$cache
+		write_file $cache 1
+	done
+	test "$(figure two dirty_bytes)" -gt 0 -a "$(figure three dirty_bytes)" -gt 0
+}
+
+check_sharers() {
+	local cache
+
+	for cache; do
+		await "mountpoint -q /$cache"
+		test "$(findmnt -no SOURCE "/$cache")" = "/dev/mapper/$cache"
+		sha256sum --check --quiet "/$cache.sum"
+	done
+}
+
+sharer_is_late() {
+	check_sharers one three
+	started_early
+	says 'two (origin 2, absent)' sizecache status one
+	# More than the SSD holds goes through it, while it keeps the absent origin's dirty data.
+	dd if=/dev/mapper/one of=/dev/null bs=256K count=256 iflag=direct status=none
+	test "$(figure one evictions)" -gt 0
+	rebuilds yes
+	attach 3
+	check_sharers two
+	# Write-back waits until the initramfs has learnt of the new filesystem.
+	await 'dmsetup status two | grep -w mode=writeback'
+	await_refresh
+	rebuilds no
+	write_file two 1
+	write_file three 1
+	test "$(figure two dirty_bytes)" -gt 0 -a "$(figure three dirty_bytes)" -gt 0
+}
+
+shared_ssd_is_late() {
+	check_sharers one
+	says 'cache device is missing' sizecache status one
+	write_file one 4
+	# Both have given up waiting, so only udev can start them.
+	await 'systemctl is-failed sizecache@two && systemctl is-failed sizecache@three'
+	is_hidden hdd6
+	is_hidden hdd7
+	attach 3
+	check_sharers two three
+	await 'dmsetup table one | grep -w sizecache'
+	cmp /one/file <(dd if=/one/file bs=512K iflag=direct status=none)
+
+	echo ,96M | sfdisk -q -N 1 --no-reread --no-tell-kernel "$(disk ssd4)"
+	partx --update "$(disk ssd4)"
+	sizecache grow two
+	sizecache detach three
+	attach 4
+	rebuilds yes
+	sizecache replace one "$(disk ssd5)"
+	write_file two 1
+	write_file three 1
+}
+
+sharers_have_moved() {
+	check_sharers one two three
+	started_early
+	says "one: $(disk hdd5) cached on $(disk ssd5)" sizecache status one
+	test "$(figure one hit_bytes)" -ge $((2 << 20))
+	test "$(figure two capacity_bytes)" -gt $((64 << 20)) -a "$(figure two nr_origins)" = 1
+	says linear dmsetup table three
+	is_hidden hdd7
+	rebuilds no
+	sizecache attach three "$(disk ssd5)" --share
+	test "$(figure one nr_origins)" = 2
+	cmp /three/file <(dd if=/three/file bs=512K iflag=direct status=none)
 }
 
 step=$(sed 's/.* step=\([a-z_]*\).*/\1/' /proc/cmdline)
