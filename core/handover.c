@@ -4,6 +4,7 @@
  * The donor has left its pool and stores nothing, so its extents only ever go.
  */
 #include "core.h"
+#include "hit.h"
 #include "store.h"
 
 /* Locked. Each extent enters behind those before it, so the heir gets the donor's order. */
@@ -77,4 +78,16 @@ int sc_handover_begin(struct sc_core *donor, u16 donors_partition, struct sc_cor
 void sc_handover_drop(struct sc_core *donor, u64 start, u64 end)
 {
 	sc_mapping_drop_clean(donor, start, end);
+}
+
+/* The donor has served a hit, but the device shows the heir's figures. It does not sleep. */
+void sc_handover_count_hit(struct sc_core *heir, const struct sc_hit *hit)
+{
+	u64 bytes = sc_bytes(hit->segment.sectors);
+	struct sc_request request;
+
+	spin_lock(&heir->pool->lock);
+	sc_policy_begin(&heir->policy, &request, hit->partition, hit->segment.start, bytes, false);
+	sc_hit_count(heir, &request, bytes, hit->ends_request, true);
+	sc_core_unlock(heir);
 }

@@ -71,6 +71,7 @@ int sc_core_leave(struct sc_core *core)
 	}
 	mutex_unlock(&pool->commit.lock);
 
+	/* Whoever asked may go on to write the origin, which the SSD would not know. */
 	spin_lock(&pool->lock);
 	pool->failure.moved_on |= !!r;
 	spin_unlock(&pool->lock);

@@ -213,6 +213,7 @@ int sc_flush_commit(struct sc_core *core, const struct sc_flush *flush);
 int sc_handover_begin(struct sc_core *donor, u16 donors_partition, struct sc_core *heir,
 		      u16 heirs_partition, struct sc_store *store, struct sc_segment *segment);
 void sc_handover_drop(struct sc_core *donor, u64 start, u64 end);
+void sc_handover_count_hit(struct sc_core *heir, const struct sc_hit *hit);
 
 /*
  * Write-back has one worker. To copy, it begins a batch, moves the data, reports on

@@ -132,12 +132,18 @@ void sc_fill_write(struct sc_fill *fill, struct sc_transfer *transfer)
 	}
 }
 
+/* For a store that has begun. It ends that, and puts the reference. */
+void sc_fill_end(struct sc_fill *fill)
+{
+	sc_store_end(fill->cache->core, &fill->store);
+	sc_fill_put(fill);
+}
+
 static void finish(struct sc_fill *fill)
 {
 	struct sc_fills *fills = &fill->cache->fills;
 
-	sc_store_end(fill->cache->core, &fill->store);
-	sc_fill_put(fill);
+	sc_fill_end(fill);
 	sc_fills_end_one(fills);
 }
 

@@ -41,6 +41,7 @@ struct sc_fill *sc_fill_alloc(struct sc_cache *cache);
 int sc_fill_get_pages(struct sc_fill *fill, const struct sc_client *client, bool absorbed);
 void sc_fill_write(struct sc_fill *fill, struct sc_transfer *transfer);
 void sc_fill_run_if(struct sc_fill *fill, bool runs);
+void sc_fill_end(struct sc_fill *fill);
 void sc_fill_put(struct sc_fill *fill);
 /* For the core's stages. */
 void sc_fill_get_stage(struct sc_store *store);

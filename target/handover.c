@@ -20,12 +20,6 @@ struct move {
 	char path[SC_PATH_SIZE];
 };
 
-static void drop_fill(struct sc_fill *fill)
-{
-	sc_store_end(fill->cache->core, &fill->store);
-	sc_fill_put(fill);
-}
-
 /* Takes the hottest extents of one of the donor's partitions. Returns false if memory is short. */
 static bool take_extents(struct move *move, u16 from, u16 to)
 {
@@ -47,13 +41,27 @@ static bool take_extents(struct move *move, u16 from, u16 to)
 		}
 		if (sc_fill_get_pages(fill, NULL, false)) {
 			sc_segment_unpin(move->donor->core, source);
-			drop_fill(fill);
+			sc_fill_end(fill);
 			return false;
 		}
 		blocks += sc_segment_blocks(source);
 		move->fills[move->count++] = fill;
 	}
 	return true;
+}
+
+/* After a batch has failed, to find out which extents are to blame. */
+static bool read_alone(struct move *move, u32 i)
+{
+	int r;
+
+	if (move->errors == MAX_ERRORS)
+		return false;
+	r = sc_segments_read(move->donor, &move->sources[i], 1, &move->fills[i]->buffer, true);
+	/* A dying SSD may take long over each error. */
+	if (r == -EIO && ++move->errors == MAX_ERRORS)
+		sc_handover_drop(move->donor->core, 0, U64_MAX);
+	return !r;
 }
 
 /* What cannot be read, or fails its checksums, stays behind. */
@@ -70,18 +78,18 @@ static void read_extents(struct move *move)
 	r = sc_transfer_wait(&transfer);
 
 	for (i = 0; i < move->count; i++) {
-		good = !r && sc_segments_verify(move->donor, &move->sources[i], 1,
-						&move->fills[i]->buffer);
+		if (r)
+			good = read_alone(move, i);
+		else
+			good = sc_segments_verify(move->donor, &move->sources[i], 1,
+						  &move->fills[i]->buffer);
 		sc_segment_unpin(move->donor->core, &move->sources[i]);
 		if (good)
 			move->fills[kept++] = move->fills[i];
 		else
-			drop_fill(move->fills[i]);
+			sc_fill_end(move->fills[i]);
 	}
 	move->count = kept;
-	/* A dying SSD may take long over each error. */
-	if (r && ++move->errors == MAX_ERRORS)
-		sc_handover_drop(move->donor->core, 0, U64_MAX);
 }
 
 /* Stores as much of each fill as one reservation covers. Those with more to store are kept. */
@@ -107,7 +115,7 @@ static void write_extents(struct move *move)
 		    !sc_store_is_complete(store))
 			move->fills[kept++] = move->fills[i];
 		else
-			drop_fill(move->fills[i]);
+			sc_fill_end(move->fills[i]);
 	}
 	move->count = kept;
 }
@@ -252,8 +260,10 @@ bool sc_handover_map(struct sc_io *io)
 	if (!heir->handover.donor || READ_ONCE(heir->knobs->mode) == SC_PASSTHROUGH)
 		return false;
 	io->cache = heir->handover.donor;
-	if (sc_hit_map(io))
+	if (sc_hit_map(io)) {
+		sc_handover_count_hit(heir->core, &io->hit);
 		return true;
+	}
 	io->cache = heir;
 	return false;
 }

@@ -92,12 +92,27 @@ test_the_old_ssd_serves_hits_until_they_are_moved_and_none_that_are_stale() {
 	eventually is cached_bytes -gt 0
 	read_mib 2 4
 	expect origin_read_bytes -eq 0
+	expect hits -eq 64
+	expect hit_bytes -eq $((4 * MIB))
 	scribble "$DEV" 3072 64
 	cmp -i $((2 * MIB)) -n $((4 * MIB)) "$DEV" /run/expected.img
 	expect handover_bytes -gt $((8 * MIB))
 	echo 0 >/sys/block/slow/test/stall
 	eventually is handover_bytes -eq 0
 	same "$DEV" /run/expected.img
+}
+
+test_a_bad_block_of_the_old_ssd_costs_only_its_extent() {
+	disks 16M
+	queued_disk worn ssd 32 32
+	SSD=/dev/worn start writethrough fetch_max_kb 0
+	warm 0 16
+	echo $((12 * 2048)) >/sys/block/worn/test/bad_sector
+	reload writethrough replaces /dev/worn
+	eventually is handover_bytes -eq 0
+	expect cached_bytes -lt $((16 * MIB))
+	expect cached_bytes -ge $((16 * MIB - 262144))
+	same "$DEV" "$HDD"
 }
 
 test_writes_during_a_handover_win() {
