@@ -11,7 +11,8 @@ import pytest
 
 from vm.host import CPUS, ROOT
 
-POOL = ThreadPoolExecutor(CPUS)
+# One more than the cores, because a guest spends part of its time waiting.
+POOL = ThreadPoolExecutor(CPUS + 1)
 RESULTS = {}
 SECONDS = Counter()  # by job, and by file for the tests that have none
 SLOWEST_SHOWN = 8

@@ -16,6 +16,8 @@ class Suite:
     def __init__(self, script, kernel, only="", variables="", thorough="", full_caches=(), **guest):
         self.script, self.kernel, self.only, self.thorough, self.guest = script, kernel, only, thorough, guest
         self.variables, self.full_caches = variables, full_caches
+        # It is slow to emulate, but in virtual time the tables would be what is slow.
+        self.guest.setdefault("crc_instruction", script == "stock" or guest.get("virtual_time", False))
         self.name = f"{script}-{kernel}"
         # The debug kernel may have to be built, so its suites start last.
         self.order = 2 if kernel == "debug" else 1

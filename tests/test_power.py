@@ -12,14 +12,14 @@ from vm.guest import Guest
 
 # Two guests, so that two cores are used. Each makes three runs of CUTS cuts.
 @cases_of(
-    Suite("power", "6.12", variables="CUTS=50 SEED=0", thorough="CUTS=2000", crc_instruction=False),
-    Suite("power", "6.1", only="cuts_(in|with)", variables="CUTS=50 SEED=10", thorough="CUTS=2000", crc_instruction=False),
+    Suite("power", "6.12", variables="CUTS=50 SEED=0", thorough="CUTS=2000"),
+    Suite("power", "6.1", only="cuts_(in|with)", variables="CUTS=50 SEED=10", thorough="CUTS=2000"),
 )
 def test_power_cuts(job, name):
     check(job, name)
 
 
-@cases_of(Suite("power-shared", "6.12", thorough="PASSES=2 STRIDE=1", crc_instruction=False))
+@cases_of(Suite("power-shared", "6.12", thorough="PASSES=2 STRIDE=1"))
 def test_power_cuts_on_a_shared_ssd(job, name):
     check(job, name)
 

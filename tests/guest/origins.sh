@@ -43,7 +43,7 @@ format_version() {
 test_origins_have_their_own_data_modes_and_figures() {
 	local n jobs=()
 
-	origins 3 24M
+	origins 3 "${ORIGIN_MIB:-24}M"
 	add 0 writeback dirty_percent 10 writeback_idle_ms 0
 	add 1 writethrough cost bytes
 	add 2 writearound
