@@ -148,6 +148,7 @@ test_initramfs_learns_of_a_move_before_it_is_made() {
 	exits 137 sizecache replace cached $NEW
 	boot_from_image /boot/before
 	grep -qx 'maybe_dirty yes' /etc/sizecache/cached.conf
+	grep -qx "$(grep '^cache ' /boot/before/cached.conf)" /etc/sizecache/cached.conf
 	lose_devices cached
 	stub dracut 'dmsetup status cached | cut -d" " -f4 >>/boot/modes; rm -rf /boot/last; cp -r /etc/sizecache /boot/last; builder'
 	sizecache start cached
@@ -379,6 +380,11 @@ prepare_attach() {
 test_attach_is_killed_at_each_step() {
 	small_cache_and_spare
 	kill_at_each_step prepare_attach is_cached_on_target
+	# A stride can miss the one step at which the record is ahead of the running table.
+	prepare_attach
+	killed_at openat 2 "${COMMAND[@]}"
+	sizecache "${COMMAND[@]}"
+	is_cached_on_target
 }
 
 prepare_grow() {

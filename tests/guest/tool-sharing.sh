@@ -226,7 +226,7 @@ test_hung_disk_does_not_keep_a_cache_from_starting() {
 	eventually dmsetup status b
 	wait $!
 	grep '/dev/idle does not answer' /run/said.img
-	sizecache stop b
+	timeout -s KILL 60 sizecache stop b
 	[ -z "$(SIZECACHE_DISK_TIMEOUT=3 sizecache start b 2>&1)" ]
 	is_whole b
 }
