@@ -63,11 +63,25 @@ test_dead_ssd_is_replaced_only_by_force_if_it_has_dirty_data() {
 	same "$DEV" "$HDD"
 }
 
-test_outdated_dirty_data_is_left_only_by_force() {
+outdate_dirty_data() {
 	dirty_cache_and_spare
 	sizecache stop cached
 	sed -i 's/^stale no/stale yes/; s/^maybe_dirty yes/maybe_dirty no/' $RECORD
 	remember_origin
+}
+
+test_outdated_dirty_data_is_not_left_by_an_origin_that_runs_alone() {
+	outdate_dirty_data
+	unplug_ssd
+	sizecache start cached
+	disk ssd +0
+	refused 'out of date' sizecache detach cached
+	warns 'giving up' sizecache detach cached --force
+	same "$DEV" /run/expected.img
+}
+
+test_outdated_dirty_data_is_left_only_by_force() {
+	outdate_dirty_data
 	refused 'out of date' sizecache detach cached
 	warns 'giving up' sizecache replace cached $NEW --force
 	is_blank ssd
