@@ -109,7 +109,7 @@ test_origin_is_claimed_before_the_wait_for_its_ssd() {
 	sizecache claim cached
 	exits 1 is_locked
 	rm -r /run/sizecache
-	unplug_ssd
+	unplug ssd
 	sizecache claim cached
 	is_locked
 	dmsetup remove cached.guard
@@ -237,7 +237,7 @@ test_disks_that_share_a_serial_number_are_told_apart() {
 	unplug_scsi "$HDD"
 	[ "$(plug_scsi $host)" = "$HDD" ]
 	refused 'does not hold what the origin of cached held' sizecache start cached
-	unplug_ssd
+	unplug ssd
 	refused 'does not hold what the origin of cached held' sizecache start cached
 	exits 1 dmsetup info cached
 }

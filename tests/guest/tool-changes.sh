@@ -53,8 +53,7 @@ test_dead_ssd_is_replaced_only_by_force_if_it_has_dirty_data() {
 	disk ssd +0
 	scribble "$DEV" 4096 4
 	lose_devices cached
-	dmsetup remove new
-	losetup -d "$(cut -d' ' -f4 /run/new.table)"
+	unplug new
 	exits 4 sizecache start cached
 	exits 4 sizecache replace cached "$SSD" --overwrite
 	exits 3 sizecache replace cached "$SSD" --force
@@ -72,7 +71,7 @@ outdate_dirty_data() {
 
 test_outdated_dirty_data_is_not_left_by_an_origin_that_runs_alone() {
 	outdate_dirty_data
-	unplug_ssd
+	unplug ssd
 	sizecache start cached
 	disk ssd +0
 	refused 'out of date' sizecache detach cached
@@ -204,20 +203,46 @@ test_dirty_data_on_the_old_ssd_outlives_a_move_that_was_cut_short() {
 	has cached cached_bytes -eq 0
 	lose_devices cached
 	strand_dirty_data
-	refused "'sizecache recover cached' writes that back" sizecache start cached
+	refused "'sizecache recover --old-cache cached' writes that back" sizecache start cached
 	sizecache stop cached
 	dmsetup info cached.guard
 	exits 4 sizecache replace cached $NEW
 	exits 4 sizecache detach cached
 	exits 4 sizecache remove cached
-	sizecache recover cached
+	exits 4 sizecache recover cached
+	exits 4 sizecache adopt cached "$HDD"
+	# Not past a new SSD that may have newer data.
+	sed -i 's/^maybe_dirty no/maybe_dirty yes/' $RECORD
+	unplug new
+	refused 'may have newer dirty data' sizecache recover --old-cache cached
+	disk new +0
+	sizecache recover --old-cache cached
 	same "$HDD" /run/expected.img
 	strand_dirty_data
-	sizecache adopt cached "$HDD"
+	sizecache adopt --old-cache cached "$HDD"
 	same "$DEV" /run/expected.img
 	lose_devices cached
 	strand_dirty_data
 	warns 'giving up' sizecache replace cached $NEW --force
+	is_blank ssd
+}
+
+test_dirty_data_that_a_move_gave_up_neither_returns_nor_blocks_a_start() {
+	disks 8M
+	disk new 32M
+	create_dirty
+	shut_down
+	sed -i 's/^early no/early yes/' $RECORD
+	unplug ssd
+	killed_at openat 1 replace cached $NEW --force
+	grep old_cache $RECORD
+	lose_devices cached
+	disk ssd +0
+	remember_origin
+	exits 3 sizecache recover --old-cache cached
+	sizecache start cached
+	same "$DEV" /run/expected.img
+	sizecache replace cached $NEW
 	is_blank ssd
 }
 

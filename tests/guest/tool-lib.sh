@@ -33,10 +33,10 @@ shut_down() {
 	rm -r /run/sizecache
 }
 
-# "disk ssd +0" brings it back.
-unplug_ssd() {
-	dmsetup remove ssd
-	losetup -d "$(cut -d' ' -f4 /run/ssd.table)"
+# "disk NAME +0" brings it back.
+unplug() {
+	dmsetup remove "$1"
+	losetup -d "$(cut -d' ' -f4 "/run/$1.table")"
 }
 
 # An /etc and a /boot of the test's own, with one kernel, and no program that builds an initramfs.

@@ -220,7 +220,7 @@ test_hung_disk_does_not_keep_a_cache_from_starting() {
 	is_whole b
 	# Any other disk has to be read. Only the first command waits for it, and none is kept locked.
 	sizecache stop b
-	queued_disk idle hdd 32 8
+	queued_disk idle hdd 40 8
 	echo 1 >/sys/block/idle/test/stall
 	SIZECACHE_DISK_TIMEOUT=3 sizecache start b 2>/run/said.img &
 	eventually dmsetup status b
@@ -229,6 +229,10 @@ test_hung_disk_does_not_keep_a_cache_from_starting() {
 	timeout -s KILL 60 sizecache stop b
 	[ -z "$(SIZECACHE_DISK_TIMEOUT=3 sizecache start b 2>&1)" ]
 	is_whole b
+	# Unless the SSD could be its copy.
+	sizecache stop b
+	enlarge ssd 40M
+	SIZECACHE_DISK_TIMEOUT=3 refused 'could be its copy' sizecache start b
 }
 
 test_hung_detach_holds_up_no_other_change() {

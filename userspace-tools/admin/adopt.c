@@ -68,8 +68,7 @@ static int adopt(const struct invocation *call)
 		fail(EXIT_REFUSED,
 		     "%s is running, so a copy would be out of date; stop it, and copy the origin then",
 		     name);
-	/* The origin may be gone, so 'recover' is no way out. */
-	if (leaving_has_dirty_data(config))
+	if (option_given(call, "old-cache"))
 		leaving_turn_back(config);
 	leaving_settle(config, false, false);
 	cache = identity_find(config->cache);
@@ -105,6 +104,7 @@ const struct command adopt_command = {
 	"adopt", "NAME COPY", "Carry on with a copy of a stopped cache's origin", 2, 2,
 	(const struct option_spec[]) {
 		{ "force", NULL, "take it even if it does not look like the origin" },
+		{ "old-cache", NULL, "go back to the cache device that a cut-short move left" },
 		{}
 	},
 	adopt,

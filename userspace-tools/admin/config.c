@@ -125,6 +125,7 @@ void config_move(struct config *config, const char *cache, u32 number)
 	config->uuid = config_uuid(config);
 	config->old_cache = config_is_detached(config) ? "" : config->cache;
 	config->old_number = config->number;
+	config->old_outdated = false;
 	config->cache = cache;
 	config->number = number;
 	usual = usual_uuid(config);
@@ -160,8 +161,10 @@ struct limit *config_limit(struct config *config, const char *cgroup)
 
 static int parse_line(struct config *config, char *line, char *why)
 {
-	static const char * const flag_names[] = { "early", "maybe_dirty", "stale" };
-	bool *flags[] = { &config->early, &config->maybe_dirty, &config->stale };
+	static const char * const flag_names[] = { "early", "maybe_dirty", "stale",
+						   "old_outdated" };
+	bool *flags[] = { &config->early, &config->maybe_dirty, &config->stale,
+			  &config->old_outdated };
 	char *words[5] = {};
 	struct limit *limit;
 	size_t i, count = 0;
@@ -266,6 +269,8 @@ static void print_config(const struct config *config, FILE *out)
 		fprintf(out, "share %u\n", config->number);
 	if (*config->old_cache && config->old_number)
 		fprintf(out, "old_share %u\n", config->old_number);
+	if (*config->old_cache && config->old_outdated)
+		fputs("old_outdated yes\n", out);
 	fprintf(out, "early %s\nmaybe_dirty %s\nstale %s\n", config->early ? "yes" : "no",
 		config->maybe_dirty ? "yes" : "no", config->stale ? "yes" : "no");
 	for (knob = sc_knob_table; knob < sc_knob_table + SC_NR_KNOBS; knob++)

@@ -27,6 +27,7 @@ struct config {
 	bool early;		/* the initramfs starts it */
 	bool maybe_dirty;	/* the origin must not be used without the cache */
 	bool stale;		/* it has been, so the cache must start cold */
+	bool old_outdated;	/* the move left dirty data on @old_cache, and meant to */
 	struct sc_knobs knobs;
 	struct limit limits[SC_MAX_PARTITIONS];
 	u32 nr_limits;

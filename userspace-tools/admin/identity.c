@@ -175,6 +175,13 @@ dev_t *identity_find_all(const char *identity)
 	return all;
 }
 
+/* Ends the program if a device that could not be asked may have the identity as well. */
+void identity_check_unrivalled(dev_t device, const char *identity)
+{
+	if (device && takes_a_read(identity))
+		search_refuse_hung_twin(device);
+}
+
 /* Returns 0 if it is not there. */
 dev_t identity_find(const char *identity)
 {
@@ -184,5 +191,6 @@ dev_t identity_find(const char *identity)
 		fail(EXIT_FAILED, "both %s and %s answer to %s; detach the copies",
 		     blockdev_path(all[0]), blockdev_path(all[1]), identity);
 	free(all);
+	identity_check_unrivalled(device, identity);
 	return device;
 }

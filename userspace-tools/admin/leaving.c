@@ -6,25 +6,30 @@
 #include "sharing.h"
 #include "superblock.h"
 
-/* 0 if it is missing, or if the number there has gone to another cache. */
+/* The number there may have gone to another cache. */
+static bool still_has_number(const struct config *config)
+{
+	return *config->old_cache && !(sharing_recorded_numbers(config->old_cache, config->name) &
+				       BIT_ULL(config->old_number));
+}
+
 static dev_t find_old(const struct config *config)
 {
-	if (!*config->old_cache ||
-	    (sharing_recorded_numbers(config->old_cache, config->name) &
-	     BIT_ULL(config->old_number)))
-		return 0;
-	return identity_find(config->old_cache);
+	return still_has_number(config) ? identity_find(config->old_cache) : 0;
 }
 
 /*
- * A move also leaves dirty data behind that it gave up, or wrote back from a failed device. Only
- * an initramfs adds any later, and the new device takes none until every initramfs knows of it.
+ * Only an initramfs adds dirty data to the old device, and the new one takes none until every
+ * initramfs knows of it. Whether the origin has been written since, only the user can tell.
  */
 static bool may_be_newest(const struct config *config)
 {
-	dev_t cache = config->early && config->maybe_dirty ? identity_find(config->cache) : 0;
+	dev_t cache;
 
-	return config->early && !(cache && superblock_says_dirty(cache, config->number, false));
+	if (!config->early || config->old_outdated)
+		return false;
+	cache = config->maybe_dirty ? identity_find(config->cache) : 0;
+	return !(cache && superblock_says_dirty(cache, config->number, false));
 }
 
 /* Whether it may have data that the origin lacks. */
@@ -43,24 +48,27 @@ static __noreturn void refuse_dirty(const char *name, const char *path)
 		     "%s runs without dirty data that an older initramfs may have put on %s, its old cache device; see 'sizecache dump', give that up with --force to 'replace', 'detach' or 'remove', and check the filesystem",
 		     name, path);
 	fail(EXIT_DAMAGED,
-	     "a move of %s was cut short, and an older initramfs may since have put dirty data on %s, its old cache device; 'sizecache recover %s' writes that back, or if it is out of date, --force to 'replace', 'detach' or 'remove' gives it up",
-	     name, path, name);
+	     "a move of %s was cut short, and an older initramfs has since put dirty data on %s, its old cache device; if %s last ran there, 'sizecache recover --old-cache %s' writes that back; if not, --force to 'replace', 'detach' or 'remove' gives it up",
+	     name, path, name, name);
 }
 
-static void settle_dirty(const struct config *config, dev_t old, bool give_up)
+static void settle_dirty(const struct config *config, dev_t old, bool give_up, bool read_only)
 {
-	char *path = blockdev_path(old);
+	char *path;
 
-	if (!may_be_newest(config)) {
-		warn("the dirty data of %s on %s, its old cache device, is out of date",
-		     config->name, path);
-	} else if (give_up) {
-		warn("giving up the dirty data of %s on %s: check its filesystem", config->name,
-		     path);
-		superblock_give_up_origin(old, config->old_number);
-	} else {
+	if (!superblock_says_dirty(old, config->old_number, false))
+		return;
+	path = blockdev_path(old);
+	if (may_be_newest(config) && !give_up)
 		refuse_dirty(config->name, path);
-	}
+	if (config->old_outdated)
+		warn("what %s has of %s is out of date", path, config->name);
+	else
+		warn("giving up the dirty data of %s on %s, its old cache device: check its filesystem",
+		     config->name, path);
+	/* At once, since it may not always be possible to tell that it is out of date. */
+	if (!read_only)
+		superblock_give_up_origin(old, config->old_number);
 	free(path);
 }
 
@@ -68,24 +76,40 @@ static void settle_dirty(const struct config *config, dev_t old, bool give_up)
 void leaving_settle(struct config *config, bool give_up, bool read_only)
 {
 	dev_t old = find_old(config);
+	bool was_member = old && (superblock_members(old) & BIT_ULL(config->old_number));
 
-	if (old && superblock_says_dirty(old, config->old_number, false))
-		settle_dirty(config, old, give_up);
+	if (old)
+		settle_dirty(config, old, give_up, read_only);
 	if (!old || mapper_exists(config->name))
 		return;
 	/* An entry there may be from a later run, whose writes the new device has missed. */
-	if (!config->stale && (superblock_members(old) & BIT_ULL(config->old_number)))
+	if (!config->stale && was_member)
 		config_mark_stale(config, read_only);
 	/* And the old one is about to miss writes. */
 	if (!read_only)
 		superblock_forget_origin(old, config->old_number);
 }
 
+/* Just before @old is cleared: it may have been absent, or hung, when the command began. */
+void leaving_check_again(const struct config *config, dev_t old, bool give_up)
+{
+	if (still_has_number(config) && !config->old_outdated)
+		settle_dirty(config, old, give_up, false);
+}
+
 /* In memory. Makes it the cache device again, for the sake of its dirty data. */
 void leaving_turn_back(struct config *config)
 {
+	dev_t cache = config->maybe_dirty ? identity_find(config->cache) : 0;
+
+	if (!leaving_has_dirty_data(config))
+		fail(EXIT_REFUSED, "%s has no old cache device with dirty data that could be current",
+		     config->name);
+	if (config->maybe_dirty && (!cache || superblock_says_dirty(cache, config->number, true)))
+		fail(EXIT_REFUSED,
+		     "the new cache device of %s may have newer dirty data, and is missing or cannot be read; attach it",
+		     config->name);
 	config_move(config, config->old_cache, config->old_number);
 	config->maybe_dirty = true;
 	config->stale = true;
-	warn("the dirty data of %s is on its old cache device, so that one is used", config->name);
 }

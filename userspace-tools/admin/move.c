@@ -216,6 +216,7 @@ static void record_move(struct move *move)
 		run_mark_write(move->name, MARK_LEAVING, old);
 	}
 	config_move(config, berth->device ? berth->identity : NO_CACHE, berth->number);
+	config->old_outdated = !is_cached(move) || mapping_number(&move->mapping, "maybe_dirty");
 	sharing_inherit_knobs(config, false);
 	config->maybe_dirty = false;
 	config->stale = true;
@@ -303,11 +304,13 @@ static void clear_old(struct move *move)
 			     move->name, mapper_error());
 	}
 	old = identity_find(config->old_cache);
-	if (old)
+	if (old) {
+		leaving_check_again(config, old, move->give_up);
 		berth_clear(old, config->old_number, move->name, discard);
-	else if (is_cached(move) || config_is_detached(config))
+	} else if (is_cached(move) || config_is_detached(config)) {
 		printf("The old cache device is blank, dead or missing. If it returns, what it has of %s is out of date.\n",
 		       move->name);
+	}
 	config->old_cache = "";
 	config_write(config);
 	run_mark_set(move->name, MARK_LEAVING, false);

@@ -196,6 +196,8 @@ static int recover(const struct invocation *call)
 	if (option_given(call, "number") && (call->nr_operands != 2 || number >= SC_MAX_ORIGINS))
 		fail(EXIT_USAGE, "--number goes with ORIGIN CACHE, and is from 0 to %u",
 		     SC_MAX_ORIGINS - 1);
+	if (option_given(call, "old-cache") && call->nr_operands == 2)
+		fail(EXIT_USAGE, "--old-cache goes with NAME");
 	if (call->nr_operands == 2) {
 		if (!stat(call->operands[1], &status) && S_ISBLK(status.st_mode))
 			sharing_refuse_running(status.st_rdev, WITH_THE_MODULE);
@@ -206,9 +208,11 @@ static int recover(const struct invocation *call)
 	if (mapper_exists(name))
 		fail(EXIT_REFUSED, "%s is running; use 'sizecache drain %s', or stop it first",
 		     name, name);
-	if (leaving_has_dirty_data(recorded)) {
+	if (option_given(call, "old-cache")) {
 		leaving_turn_back(recorded);
 		config_write(recorded);
+	} else {
+		leaving_settle(recorded, false, false);
 	}
 	if (config_is_detached(recorded))
 		fail(EXIT_FAILED, "%s is detached, so its origin is complete", name);
@@ -241,6 +245,7 @@ const struct command recover_command = {
 	(const struct option_spec[]) {
 		{ "force", NULL, "go on though the origin has changed or the journal is damaged" },
 		{ "number", "N", "which of a shared cache device's origins ORIGIN is" },
+		{ "old-cache", NULL, "go back to the cache device that a cut-short move left" },
 		{}
 	},
 	recover,

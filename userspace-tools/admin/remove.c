@@ -82,16 +82,22 @@ static void settle_earlier_move(const char *name, const struct mapping *mapping,
 	free(config);
 }
 
-static void leave_cache(const char *name, const struct config *config, dev_t cache, u32 number,
-			bool force, bool discard)
+static void leave_old_cache(const struct config *config, bool force, bool discard)
 {
 	dev_t old = config && *config->old_cache ? identity_find(config->old_cache) : 0;
 
+	if (!old)
+		return;
+	leaving_check_again(config, old, force);
+	berth_clear(old, config->old_number, config->name, discard);
+}
+
+static void leave_cache(const char *name, const struct config *config, dev_t cache, u32 number,
+			bool force, bool discard)
+{
 	if (cache && !force && superblock_says_dirty(cache, number, false))
 		fail(EXIT_REFUSED, "%s may still hold dirty data; see 'sizecache recover'",
 		     blockdev_path(cache));
-	if (old)
-		berth_clear(old, config->old_number, name, discard);
 	if (cache)
 		berth_clear(cache, number, name, discard);
 	if (config)
@@ -134,6 +140,7 @@ static int remove_cache(const struct invocation *call)
 	if (running)
 		stop_mapping(&mapping, config);
 
+	leave_old_cache(config, force, berth_may_discard(call, config));
 	number = config ? config->number : mapping_number(&mapping, "origin_number");
 	leave_cache(name, config, cache, number, force || (running && !mapping.uncached),
 		    berth_may_discard(call, config));

@@ -14,7 +14,7 @@
 #include "runtime.h"
 #include "search.h"
 
-/* A disk that is only spinning up must be waited for, or its copy could be taken for it. */
+/* Long enough for a disk that is only spinning up. */
 #define PATIENCE_SECONDS	30
 #define TICK_NS			250000000
 
@@ -153,4 +153,18 @@ size_t search_devices(dev_t *devices, search_test *test, const char *wanted)
 	free(search.workers);
 	munmap(search.board, size);
 	return kept;
+}
+
+/* After a search. A copy of a device that hangs must not pass for the only one. */
+void search_refuse_hung_twin(dev_t found)
+{
+	dev_t *all = blockdev_list_all(), *device;
+
+	for (device = all; *device; device++)
+		if (*device != found && hangs(*device) &&
+		    blockdev_sectors(*device) == blockdev_sectors(found))
+			fail(EXIT_FAILED,
+			     "%s does not answer, and %s has its size and could be its copy; detach the former",
+			     blockdev_path(*device), blockdev_path(found));
+	free(all);
 }
