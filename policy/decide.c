@@ -96,13 +96,15 @@ enum sc_past sc_decide_recall(struct sc_policy *policy, struct sc_blocks blocks,
 	if (!loser)
 		return recalled.past;
 
-	/* It entered cold, and a partition of this size could have kept it until now. */
-	if (left_early && loser->policy == policy && policy->insertion->too_cold &&
-	    recalled.age <= max(loser->cached_bytes, loser->target_bytes))
-		policy->insertion->too_cold(&loser->threshold, &policy->knobs);
-
 	/* Ours. */
 	sc_governor_earn(&loser->governor, recalled.kind == SC_GHOST_WRITTEN, bytes);
+
+	/* A partition of this size could not have kept it until now, and would lose it again. */
+	if (recalled.age > max(loser->cached_bytes, loser->target_bytes))
+		return SC_PAST_DISTANT;
+
+	if (left_early && loser->policy == policy && policy->insertion->too_cold)
+		policy->insertion->too_cold(&loser->threshold, &policy->knobs);
 	return recalled.past;
 }
 

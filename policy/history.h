@@ -18,7 +18,7 @@ struct sc_blocks {
 /* What became of a range when it was last seen. */
 enum sc_past {
 	SC_PAST_UNKNOWN,
-	SC_PAST_DISTANT,	/* it was let go of more than a cacheful ago, or only written */
+	SC_PAST_DISTANT,	/* it was let go of too long ago to have been kept, or only written */
 	SC_PAST_EVICTED,
 	SC_PAST_REFUSED,
 };

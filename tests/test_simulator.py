@@ -3,6 +3,7 @@
 
 import csv
 import io
+import itertools
 import json
 import math
 import random
@@ -77,6 +78,17 @@ def test_unlike_tenants_gain_from_elap(simulate, tmp_path):
     best_split = simulate("64M", "--split=24M,24M,12M,0", tmp_path / "trace.csv", partitioning="static")
     assert elap["hdd_busy_s"] < 0.9 * shared["hdd_busy_s"]
     assert elap["hdd_busy_s"] < 1.05 * best_split["hdd_busy_s"]
+
+
+def test_a_small_partition_is_not_churned_by_what_only_the_whole_cache_could_hold(simulate, tmp_path):
+    # One tenant's loop needs most of the SSD. The other's data would fit the SSD too, but not the rest of it.
+    chance = random.Random(1)
+    loop = workloads.scattered(0, itertools.cycle(range(1600)), 32 << 10)
+    large = workloads.scattered(1, iter(lambda: chance.randrange(200), None), 256 << 10)
+    workloads.write_blocks(tmp_path / "trace.csv", workloads.mixed(chance, [loop, large], [4, 1], 50000))
+    result = simulate("64M", "--split=52M,8M", "--warmup=25000", tmp_path / "trace.csv", partitioning="static")
+    missed_bytes = (1 - result["tenants"][1]["hit_ratio"]) * result["tenants"][1]["reads"] * (256 << 10)
+    assert result["ssd_written_bytes"] < 0.6 * missed_bytes
 
 
 def test_like_tenants_lose_nothing_and_are_left_alone(simulate, tmp_path):
