@@ -203,6 +203,14 @@ test_dirty_data_on_the_old_ssd_outlives_a_move_that_was_cut_short() {
 	has cached cached_bytes -eq 0
 	lose_devices cached
 	strand_dirty_data
+	# The old SSD is late.
+	unplug ssd
+	sizecache start --if-present cached
+	exits 1 dmsetup info cached
+	sizecache start --wait 600 cached &
+	sleep 3
+	disk ssd +0
+	exits 4 wait $!
 	refused "'sizecache recover --old-cache cached' writes that back" sizecache start cached
 	sizecache stop cached
 	dmsetup info cached.guard
@@ -225,6 +233,26 @@ test_dirty_data_on_the_old_ssd_outlives_a_move_that_was_cut_short() {
 	strand_dirty_data
 	warns 'giving up' sizecache replace cached $NEW --force
 	is_blank ssd
+}
+
+test_start_without_the_old_ssd_of_a_cut_short_move_is_cold() {
+	disks 8M
+	disk new 32M
+	remember_origin
+	create --early
+	killed_at openat 2 replace cached $NEW
+	lose_devices cached
+	sizecache start cached
+	find_sysfs
+	warm 4 4
+	lose_devices cached
+	start
+	scribble "$DEV" 5000 4
+	lose_devices cached
+	unplug ssd
+	warns 'dirty data may be missing' sizecache start cached
+	has cached cached_bytes -eq 0
+	same "$DEV" /run/expected.img
 }
 
 test_dirty_data_that_a_move_gave_up_neither_returns_nor_blocks_a_start() {

@@ -232,7 +232,25 @@ test_hung_disk_does_not_keep_a_cache_from_starting() {
 	# Unless the SSD could be its copy.
 	sizecache stop b
 	enlarge ssd 40M
-	SIZECACHE_DISK_TIMEOUT=3 refused 'could be its copy' sizecache start b
+	SIZECACHE_DISK_TIMEOUT=3 warns 'could be its copy' sizecache start b
+	dmsetup table b | grep linear
+	is_whole b
+}
+
+test_hung_origin_is_not_taken_for_the_twin_of_an_equal_disk() {
+	local name
+
+	disk ssd 32M
+	for name in one two; do
+		queued_disk $name hdd 8 8
+		mkswap /dev/$name
+		sizecache create on-$name /dev/$name "$SSD" --share
+	done
+	grep '^origin uuid:' "$SIZECACHE_CONFIG_DIR/on-two.conf"
+	sizecache stop on-two
+	echo 1 >/sys/block/one/test/stall
+	SIZECACHE_DISK_TIMEOUT=3 warns '/dev/one does not answer' sizecache start on-two
+	has on-two mode = writethrough
 }
 
 test_hung_detach_holds_up_no_other_change() {

@@ -175,11 +175,24 @@ dev_t *identity_find_all(const char *identity)
 	return all;
 }
 
-/* Ends the program if a device that could not be asked may have the identity as well. */
-void identity_check_unrivalled(dev_t device, const char *identity)
+/* A copy of a device that hangs must not pass for the only one. */
+static bool has_hung_twin(dev_t found)
 {
-	if (device && takes_a_read(identity))
-		search_refuse_hung_twin(device);
+	static dev_t warned_of;
+	dev_t *all = blockdev_list_all(), *device = all, twin;
+
+	while (*device && (*device == found || !search_has_given_up_on(*device) ||
+			   blockdev_sectors(*device) != blockdev_sectors(found) ||
+			   is_running_origin(*device)))
+		device++;
+	twin = *device;
+	free(all);
+	if (twin && found != warned_of) {
+		warn("%s does not answer, and %s has its size and could be its copy, so both count as absent",
+		     blockdev_path(twin), blockdev_path(found));
+		warned_of = found;
+	}
+	return twin;
 }
 
 /* Returns 0 if it is not there. */
@@ -191,6 +204,5 @@ dev_t identity_find(const char *identity)
 		fail(EXIT_FAILED, "both %s and %s answer to %s; detach the copies",
 		     blockdev_path(all[0]), blockdev_path(all[1]), identity);
 	free(all);
-	identity_check_unrivalled(device, identity);
-	return device;
+	return device && takes_a_read(identity) && has_hung_twin(device) ? 0 : device;
 }

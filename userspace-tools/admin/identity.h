@@ -11,7 +11,6 @@ char *identity_of(dev_t device, dev_t *twin);
 bool identity_is(dev_t device, const char *identity);
 bool identity_is_weak(const char *identity);
 dev_t *identity_find_all(const char *identity);
-void identity_check_unrivalled(dev_t device, const char *identity);
 dev_t identity_find(const char *identity);
 
 #endif

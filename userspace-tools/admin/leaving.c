@@ -32,6 +32,12 @@ static bool may_be_newest(const struct config *config)
 	return !(cache && superblock_says_dirty(cache, config->number, false));
 }
 
+/* Whether it is absent, and nothing rules out that it has data which the origin lacks. */
+bool leaving_is_missed(const struct config *config)
+{
+	return still_has_number(config) && may_be_newest(config) && !find_old(config);
+}
+
 /* Whether it may have data that the origin lacks. */
 bool leaving_has_dirty_data(const struct config *config)
 {
@@ -76,17 +82,19 @@ static void settle_dirty(const struct config *config, dev_t old, bool give_up, b
 void leaving_settle(struct config *config, bool give_up, bool read_only)
 {
 	dev_t old = find_old(config);
-	bool was_member = old && (superblock_members(old) & BIT_ULL(config->old_number));
+	bool stopped = !mapper_exists(config->name);
 
-	if (old)
-		settle_dirty(config, old, give_up, read_only);
-	if (!old || mapper_exists(config->name))
+	if (!old)
 		return;
-	/* An entry there may be from a later run, whose writes the new device has missed. */
-	if (!config->stale && was_member)
+	/*
+	 * An entry there may be from a later run, whose writes the new device has missed. That is
+	 * recorded before the entry goes.
+	 */
+	if (stopped && !config->stale && (superblock_members(old) & BIT_ULL(config->old_number)))
 		config_mark_stale(config, read_only);
-	/* And the old one is about to miss writes. */
-	if (!read_only)
+	settle_dirty(config, old, give_up, read_only);
+	/* The old device is about to miss writes. */
+	if (stopped && !read_only)
 		superblock_forget_origin(old, config->old_number);
 }
 
@@ -103,7 +111,8 @@ void leaving_turn_back(struct config *config)
 	dev_t cache = config->maybe_dirty ? identity_find(config->cache) : 0;
 
 	if (!leaving_has_dirty_data(config))
-		fail(EXIT_REFUSED, "%s has no old cache device with dirty data that could be current",
+		fail(EXIT_REFUSED,
+		     "%s has no old cache device with dirty data that could be current; leave out --old-cache",
 		     config->name);
 	if (config->maybe_dirty && (!cache || superblock_says_dirty(cache, config->number, true)))
 		fail(EXIT_REFUSED,

@@ -9,6 +9,7 @@
 #include "config.h"
 
 /* The caller holds the cache's lock, and has had the record follow a device that runs. */
+bool leaving_is_missed(const struct config *config);
 bool leaving_has_dirty_data(const struct config *config);
 void leaving_settle(struct config *config, bool give_up, bool read_only);
 void leaving_check_again(const struct config *config, dev_t old, bool give_up);

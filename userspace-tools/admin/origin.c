@@ -121,10 +121,7 @@ bool origin_once_was(const struct config *config, dev_t device)
 /* Returns 0 if it is not there. */
 dev_t origin_find(const struct config *config)
 {
-	dev_t origin = find_by_contents(config);
-
-	identity_check_unrivalled(origin, config->origin);
-	return origin ?: identity_find(config->origin);
+	return find_by_contents(config) ?: identity_find(config->origin);
 }
 
 void origin_refuse_missing(const struct config *config)

@@ -35,7 +35,7 @@ struct search {
 	struct board *board;
 };
 
-static bool hangs(dev_t device)
+bool search_has_given_up_on(dev_t device)
 {
 	long seconds = strtol(getenv("SIZECACHE_DISK_TIMEOUT") ?: "", NULL, 10);
 
@@ -62,7 +62,7 @@ static __noreturn void work(const struct search *search)
 	while ((i = search->board->next++) < search->count) {
 		device = search->devices[i];
 		note = reading_begin(device);
-		passes = !hangs(device) && search->test(device, search->wanted);
+		passes = !search_has_given_up_on(device) && search->test(device, search->wanted);
 		search->board->answers[i] = passes ? ANSWER_YES : ANSWER_NO;
 		close(note);
 	}
@@ -94,7 +94,8 @@ static bool is_over(const struct search *search)
 	size_t i;
 
 	for (i = 0; i < search->count; i++)
-		if (search->board->answers[i] == ANSWER_NONE && !hangs(search->devices[i]))
+		if (search->board->answers[i] == ANSWER_NONE &&
+		    !search_has_given_up_on(search->devices[i]))
 			return false;
 	return true;
 }
@@ -153,18 +154,4 @@ size_t search_devices(dev_t *devices, search_test *test, const char *wanted)
 	free(search.workers);
 	munmap(search.board, size);
 	return kept;
-}
-
-/* After a search. A copy of a device that hangs must not pass for the only one. */
-void search_refuse_hung_twin(dev_t found)
-{
-	dev_t *all = blockdev_list_all(), *device;
-
-	for (device = all; *device; device++)
-		if (*device != found && hangs(*device) &&
-		    blockdev_sectors(*device) == blockdev_sectors(found))
-			fail(EXIT_FAILED,
-			     "%s does not answer, and %s has its size and could be its copy; detach the former",
-			     blockdev_path(*device), blockdev_path(found));
-	free(all);
 }

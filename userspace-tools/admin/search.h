@@ -14,6 +14,6 @@ typedef bool search_test(dev_t device, const char *wanted);
  * not pass. @test runs in other processes.
  */
 size_t search_devices(dev_t *devices, search_test *test, const char *wanted);
-void search_refuse_hung_twin(dev_t found);
+bool search_has_given_up_on(dev_t device);
 
 #endif

@@ -30,7 +30,8 @@ static void wait_for_devices(const struct config *config, u64 seconds, bool auto
 		}
 		claimed = *origins;
 		free(origins);
-		if (claimed && (config_is_detached(config) || identity_find(config->cache)))
+		if (claimed && (config_is_detached(config) || identity_find(config->cache)) &&
+		    !leaving_is_missed(config))
 			break;
 		usleep(POLL_US);
 	}
@@ -59,17 +60,25 @@ static void start_stopped(const struct invocation *call, struct config *config)
 {
 	bool read_only = option_given(call, "read-only");
 	dev_t origin, cache;
+	bool old_is_missed;
 
 	if (mapper_exists(config->name))
 		fail(EXIT_FAILED, "another device is already called %s", config->name);
 	claim_origin(config->name);
 	origin = origin_find(config);
 	cache = identity_find(config->cache);
-	if (!(origin && (cache || config_is_detached(config))) && option_given(call, "if-present"))
+	old_is_missed = leaving_is_missed(config);
+	if (option_given(call, "if-present") &&
+	    (!origin || (!cache && !config_is_detached(config)) || old_is_missed))
 		return;
 	if (!origin)
 		origin_refuse_missing(config);
 	origin_verify(config, origin, cache, read_only);
+	if (old_is_missed) {
+		warn("%s starts cold, without the cache device that it was leaving; if it last ran there, dirty data may be missing; if not, repeat the 'replace' or 'detach' to finish it",
+		     config->name);
+		config_mark_stale(config, read_only);
+	}
 	leaving_settle(config, false, read_only);
 	if (cache)
 		assemble_or_fall_back(config, origin, cache, read_only);
