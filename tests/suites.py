@@ -10,6 +10,7 @@ from vm.guest import Guest
 from vm.host import ROOT
 
 BUILDS = "test_builds_without_warnings"
+UNLOADS = "test_unloads_without_leaks"
 
 
 class Suite:
@@ -29,15 +30,36 @@ class Suite:
             guest.parallel = True
         for gib, state in self.full_caches:
             images.full_cache(guest.job, gib, state)
-        names = " ".join(parameters["name"] for parameters in chosen)
-        guest.run(f"{self.variables}\n{self.thorough if thorough else ''}\nrun_suite {self.script}.sh {names}")
+        names = [parameters["name"] for parameters in chosen]
+        guest.run(f"prepare_for_tests\n{self.commands(names, thorough)}\n" + f"run_test {UNLOADS}" * (UNLOADS in names))
         return guest
 
-    def cases(self):
+    def tests(self):
         text = (ROOT / f"tests/guest/{self.script}.sh").read_text()
-        names = [name for name in re.findall(r"^(test_\w+)\(\)", text, re.MULTILINE) if re.search(self.only, name)]
-        for name in [*names, "test_unloads_without_leaks"]:
+        return [name for name in re.findall(r"^(test_\w+)\(\)", text, re.MULTILINE) if re.search(self.only, name)]
+
+    def commands(self, names, thorough):
+        own = " ".join(name for name in self.tests() if name in names)
+        return f"({self.variables}\n{self.thorough if thorough else ''}\nrun_script {self.script}.sh {own})"
+
+    def cases(self):
+        for name in [*self.tests(), UNLOADS]:
             yield pytest.param(name, marks=pytest.mark.job(run=self), id=f"{self.name}-{name[5:]}")
+
+
+class OneBoot(Suite):
+    """Several suites in one guest. The debug kernel takes a minute to boot and to look for leaks."""
+
+    def __init__(self, name, *suites):
+        super().__init__(name, suites[0].kernel)
+        self.suites = suites
+        assert len(set(self.tests())) == len(self.tests()), "a result is kept under its test's name"
+
+    def tests(self):
+        return [name for suite in self.suites for name in suite.tests()]
+
+    def commands(self, names, thorough):
+        return "\n".join(suite.commands(names, thorough) for suite in self.suites)
 
 
 class Port(Suite):

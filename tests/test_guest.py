@@ -1,17 +1,18 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The module end to end. Any kernel warning fails the test during which it came."""
 
-from suites import Suite, cases_of, check
+from suites import OneBoot, Suite, cases_of, check
 
 
 @cases_of(
     # The debug kernel is ten times slower, so of some scripts it runs only the tests with most going on.
     Suite("data", "debug"),
-    Suite("faults", "debug", only="out_of_service|dead_ssd|constant_writes"),
-    Suite("cgroups", "debug", only="come_and_go|retires_it"),
+    OneBoot("changes",
+            Suite("faults", "debug", only="out_of_service|dead_ssd|constant_writes"),
+            Suite("cgroups", "debug", only="come_and_go|retires_it"),
+            Suite("origins", "debug", only="own_data|failed_ssd", variables="OPERATIONS=300 ORIGIN_MIB=12"),
+            Suite("upkeep", "debug", only="new_ssd_gets|grows", variables="OPERATIONS=300")),
     Suite("memory", "debug", memory_mib=512),
-    Suite("origins", "debug", only="own_data|failed_ssd", variables="OPERATIONS=300 ORIGIN_MIB=12"),
-    Suite("upkeep", "debug", only="new_ssd_gets|grows", variables="OPERATIONS=300"),
     Suite("origins", "6.12"),
     Suite("upkeep", "6.1"),
     Suite("restart", "6.1"),

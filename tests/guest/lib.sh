@@ -329,19 +329,20 @@ test_unloads_without_leaks() {
 	[ ! -s /run/leaks ] || die "$(</run/leaks)"
 }
 
-# run_suite FILE TEST...
-run_suite() {
-	local name
-
-	# shellcheck source=/dev/null
-	. "$ROOT/tests/guest/$1"
+prepare_for_tests() {
 	load_modules
 	mkdir /run/mnt
 	if [ -e /sys/kernel/debug/kmemleak ]; then
 		echo scan=off >/sys/kernel/debug/kmemleak
 	fi
 	dmesg -c >boot.log
+}
+
+# run_script FILE TEST...: in a subshell, because scripts that share a boot may use the same names
+run_script() (
+	# shellcheck source=/dev/null
+	. "$ROOT/tests/guest/$1"
 	for name in "${@:2}"; do
 		run_test "$name"
 	done
-}
+)

@@ -160,8 +160,9 @@ def build_in(tree: Path, kernel: Kernel, *flags: str) -> str:
     return sh("make", f"-j{CPUS}", "-C", kernel.headers, f"M={tree}", *goal)
 
 
+@functools.cache
 def build_modules(kernel: Kernel) -> Path:
-    """Builds the module and the tests' own, and returns the folder that they are in."""
+    """Builds the module and the tests' own, and returns their folder. Once: even with nothing to do it takes seconds."""
     tree = BUILD / f"modules-{kernel.name}"
     with locked(tree.name):
         build_in(tree, kernel, "SIZECACHE_TESTS=1")
